@@ -1,0 +1,1 @@
+"""Design gradient-index lens antennas and prove them in full wave."""

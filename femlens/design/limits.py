@@ -1,0 +1,11 @@
+"""Bounds on input, far above real use, so that a slip is refused at once instead of running for hours."""
+
+MAX_FILE_BYTES = 20_000_000
+MAX_RINGS = 20_000
+MAX_FEEDS = 360
+MAX_FREQUENCIES = 10_001
+MIN_FREQ_GHZ = 0.001
+MAX_FREQ_GHZ = 5_000.0
+MAX_SIZE_MM = 1e6
+# Radii closer than this are one radius: tables carry rounding in their last digits.
+TOUCH_MM = 2e-6

@@ -1,0 +1,84 @@
+"""Loading a design from a preset, a TOML file or a mapping."""
+
+import tomllib
+from collections.abc import Mapping
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from pydantic import ValidationError
+
+from femlens.design.messages import did_you_mean, explain
+from femlens.design.ring_table import Ring
+from femlens.design.schema import Design
+from femlens.design.tables import read_table
+from femlens.design.textfile import read_text
+from femlens.errors import InputError
+
+DesignSource = Design | str | PathLike[str] | Mapping[str, Any]
+_PRESETS = files("femlens.design") / "presets"
+
+
+def preset_names() -> list[str]:
+    return sorted(entry.name.removesuffix(".toml") for entry in _PRESETS.iterdir() if entry.name.endswith(".toml"))
+
+
+def preset_text(name: str = "paper") -> str:
+    """A preset's design file, with its comments."""
+    if name not in preset_names():
+        raise InputError(f"there is no preset named {name!r}. {did_you_mean(name, preset_names())}")
+    return (_PRESETS / f"{name}.toml").read_text(encoding="utf-8")
+
+
+def load_design(source: DesignSource = "paper") -> Design:
+    """Read and validate a design.
+
+    Parameters
+    ----------
+    source
+        A preset's name, the path of a TOML file, or a mapping laid out as that file is.
+        A ring table's path is relative to the file, or to the working directory for a mapping.
+
+    Raises
+    ------
+    InputError
+        With the key or line at fault.
+    """
+    if isinstance(source, Design):
+        return source
+    if isinstance(source, Mapping):
+        return _validated(source, "design", None)
+    if isinstance(source, str) and source in preset_names():
+        return _validated({"name": source, **tomllib.loads(preset_text(source))}, source, None)
+    path = Path(source)
+    if not path.suffix and not path.exists():
+        raise InputError(f"{path} is neither a design file nor a preset. {did_you_mean(str(path), preset_names())}")
+    try:
+        data = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: not valid TOML: {error}. `femlens init` prints a design to start from.") from None
+    name = path.stem.encode(errors="replace").decode()
+    return _validated({"name": name, **data}, str(path), path)
+
+
+def _validated(data: Mapping[str, Any], label: str, path: Path | None) -> Design:
+    sources = [path] if path else []
+    places = None
+    rings = data.get("rings")
+    if isinstance(rings, Mapping) and isinstance(rings.get("table"), str | PathLike):
+        table = (path.parent if path else Path()) / rings["table"]
+        if not table.is_file():
+            raise InputError(
+                f"{label}: rings.table names {table}, and there is no such file. "
+                f"Give its path relative to the {'design file' if path else 'working directory'}."
+            )
+        rows = read_table(table, Ring._fields)
+        data = {**data, "rings": {**rings, "table": [row.values for row in rows]}}
+        places = [f"{table}, line {row.line}" for row in rows]
+        sources.append(table)
+    context = {"ring_places": places, "sources": [str(source.resolve()) for source in sources]}
+    try:
+        return Design.model_validate(data, context=context)
+    except ValidationError as error:
+        raise InputError(explain(error, label)) from None

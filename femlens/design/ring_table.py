@@ -1,0 +1,49 @@
+"""A table of rings, and what makes one valid."""
+
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import NamedTuple
+
+from femlens.design.limits import MAX_RINGS, TOUCH_MM
+from femlens.errors import InputError
+
+
+class Ring(NamedTuple):
+    inner_mm: float
+    outer_mm: float
+    permittivity: float
+    loss_tangent: float
+
+
+def checked_rings(rings: Sequence[Ring], places: Sequence[str], radius_mm: float) -> tuple[Ring, ...]:
+    """The rings from the centre outwards. ``places`` says where each was written, for the messages."""
+    if len(rings) > MAX_RINGS:
+        raise InputError(f"{places[MAX_RINGS]}: more than {MAX_RINGS} rings. Use fewer.")
+    for ring, place in zip(rings, places, strict=True):
+        if fault := _fault(ring, radius_mm):
+            raise InputError(f"{place}: {fault}")
+    ordered = sorted(zip(rings, places, strict=True))
+    for (inner, inner_place), (outer, place) in pairwise(ordered):
+        if outer.inner_mm < inner.outer_mm - TOUCH_MM:
+            raise InputError(
+                f"{place}: the ring from {outer.inner_mm:.9g} mm overlaps the ring that ends at "
+                f"{inner.outer_mm:.9g} mm ({inner_place}). Rings may touch but not overlap."
+            )
+    return tuple(ring for ring, _ in ordered)
+
+
+def _fault(ring: Ring, radius_mm: float) -> str | None:
+    if ring.inner_mm < 0:
+        return f"inner_mm is {ring.inner_mm:g}. It must be 0 or more."
+    if ring.outer_mm - ring.inner_mm <= 2 * TOUCH_MM:
+        return f"outer_mm ({ring.outer_mm:g}) must be greater than inner_mm ({ring.inner_mm:g})."
+    if ring.outer_mm > radius_mm + TOUCH_MM:
+        return (
+            f"outer_mm is {ring.outer_mm:.9g}, beyond the lens's radius of {radius_mm:.9g} mm. "
+            "The table holds radii, not diameters: correct it, or raise lens.diameter_mm."
+        )
+    if ring.permittivity < 1:
+        return f"permittivity is {ring.permittivity:g}. It is relative to vacuum, and must be 1 or more."
+    if ring.loss_tangent < 0:
+        return f"loss_tangent is {ring.loss_tangent:g}. It must be 0 or more."
+    return None

@@ -1,0 +1,13 @@
+"""What femlens raises and warns."""
+
+
+class InputError(ValueError):
+    """A design, table or argument cannot be used. The message names the cause and the remedy."""
+
+
+class SetupError(RuntimeError):
+    """The machine lacks something that femlens needs. The message says how to install it."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result failed one of its own checks, and may be less accurate than was asked."""
