@@ -1,0 +1,1 @@
+"""Geometric optics: feed patterns, targets and the synthesis of the index profile."""
