@@ -1,0 +1,1 @@
+"""From an antenna to a tagged, curved mesh. The only package that knows gmsh."""

@@ -1,0 +1,55 @@
+"""Starting gmsh safely: from any thread, deaf to the user's gmsh settings, and leaving Ctrl-C alone."""
+
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from femlens.errors import SetupError
+
+DEBIAN_PACKAGES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
+_FEDORA_PACKAGES = "mesa-libGLU mesa-libGL libXcursor libXft libXinerama libgomp"
+# gmsh has one global state.
+_LOCK = threading.Lock()
+
+
+@contextmanager
+def gmsh_geometry(options: dict[str, float]) -> Iterator[tuple[Any, Any]]:
+    """Yield an empty pygmsh geometry, and gmsh's own module for the size fields that pygmsh lacks."""
+    gmsh, pygmsh = _import_gmsh()
+    options = {"General.Terminal": 0, **options}
+    with _LOCK:
+        borrowed = gmsh.isInitialized()
+        if not borrowed:
+            gmsh.initialize(readConfigFiles=False, interruptible=False)
+        earlier_model = gmsh.model.getCurrent()
+        earlier_options = {name: gmsh.option.getNumber(name) for name in options}
+        try:
+            for name, value in options.items():
+                gmsh.option.setNumber(name, value)
+            gmsh.model.add("femlens")
+            yield pygmsh.geo.Geometry(), gmsh
+        finally:
+            if borrowed:
+                gmsh.model.remove()
+                gmsh.model.setCurrent(earlier_model)
+                for name, value in earlier_options.items():
+                    gmsh.option.setNumber(name, value)
+            else:
+                gmsh.finalize()
+
+
+def _import_gmsh() -> tuple[Any, Any]:
+    try:
+        import gmsh
+        import pygmsh
+    except ImportError as error:
+        raise SetupError(f"meshing needs gmsh ({error}). Run: {sys.executable} -m pip install gmsh pygmsh") from None
+    except OSError as error:
+        raise SetupError(
+            f"gmsh cannot load its system libraries ({error}). Install them with\n"
+            f"  sudo apt-get install {DEBIAN_PACKAGES}\n"
+            f"or, on Fedora,\n  sudo dnf install {_FEDORA_PACKAGES}"
+        ) from None
+    return gmsh, pygmsh
