@@ -1,0 +1,32 @@
+"""What a solver finds at one frequency."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Solution:
+    """Powers are per beam, as shares of the incident power."""
+
+    freq_ghz: float
+    harmonics: np.ndarray  # of F, as (beam, order)
+    s_matrix: np.ndarray  # (to, from)
+    absorbed: np.ndarray
+    higher_modes: np.ndarray  # leaves by the ports in modes other than the first
+    residual: float = 0.0
+    # How much the answer would move if the wavenumber were off by the mesh's dispersion.
+    dispersion_error: float = 0.0
+
+    @property
+    def radiated(self) -> np.ndarray:
+        return (np.abs(self.harmonics) ** 2).sum(axis=1)
+
+    @property
+    def returned(self) -> np.ndarray:
+        return (np.abs(self.s_matrix) ** 2).sum(axis=0)
+
+    @property
+    def imbalance(self) -> float:
+        """The worst beam's error in the balance of power. Each term is found independently of the others."""
+        return float(np.abs(self.radiated + self.returned + self.absorbed + self.higher_modes - 1).max())
