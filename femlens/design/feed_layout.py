@@ -97,6 +97,15 @@ def check_guide_above_cutoff(width_mm: float, freq_ghz: float, key: str) -> None
         )
 
 
+def places_feeds(design: Design) -> bool:
+    """Whether the design says all that is needed to place its feeds. Synthesis can do with less."""
+    feeds = design.feeds
+    if feeds is None or (feeds.distance_mm is None and math.isinf(design.lens.focal_distance)):
+        return False
+    is_listed = feeds.azimuths_deg or feeds.count == 1 or (feeds.count and feeds.spacing_deg)
+    return bool(is_listed and (feeds.kind == "line" or (feeds.wall_mm and feeds.length_mm)))
+
+
 def feed_layout(design: Design) -> FeedLayout:
     feeds = design.feeds
     if feeds is None:

@@ -61,7 +61,7 @@ def _strip(inner: Circle, outer: Circle, inner_numbers: np.ndarray, outer_number
     """Walk round both circles, always stepping on the one whose next edge comes first."""
     middles = [circle.angles + np.diff(circle.angles, append=2 * np.pi) / 2 for circle in (inner, outer)]
     steps_outer = np.argsort(np.concatenate(middles), kind="stable") >= len(inner_numbers)
-    at_outer = np.cumsum(steps_outer) - steps_outer
+    at_outer: np.ndarray = np.cumsum(steps_outer) - steps_outer
     at_inner = np.arange(len(steps_outer)) - at_outer
     reached = np.where(
         steps_outer, outer_numbers.take(at_outer + 1, mode="wrap"), inner_numbers.take(at_inner + 1, mode="wrap")

@@ -31,10 +31,10 @@ class Level:
 
 # The last level is not offered: it is where `fine` goes at a sharp resonance.
 LADDER = (
-    Level("coarse", 3e-2, 4, 3.0, 0.3, 1.5e-2, 3e-3),
-    Level("normal", 1e-3, 6, 4.0, 0.03, 3e-4, 1e-4),
-    Level("fine", 1e-4, 7, 4.2, 0.005, 2e-5, 1e-5),
-    Level("finest", 1e-5, 9, 4.5, 0.001, 1e-7, 1e-7),
+    Level("coarse", 3e-2, 4, 3.4, 0.3, 1.2e-2, 3e-3),
+    Level("normal", 1e-3, 6, 4.6, 0.03, 4e-4, 1e-4),
+    Level("fine", 1e-4, 7, 4.6, 0.005, 4e-5, 1e-5),
+    Level("finest", 1e-5, 9, 5.0, 0.001, 3e-7, 3e-7),
 )
 OFFERED = tuple(level.name for level in LADDER[:-1])
 

@@ -51,7 +51,7 @@ def _stretches(radius_mm: np.ndarray, inner_mm: float) -> tuple[complex, np.ndar
     return STRETCH, (inner_mm + STRETCH * (radius_mm - inner_mm)) / radius_mm
 
 
-def _metric(rule: CellRule, ratio: np.ndarray | float) -> np.ndarray:
+def _metric(rule: CellRule, ratio: np.ndarray | complex) -> np.ndarray:
     """The three entries of Λ = diag(ratio, 1/ratio), turned from (radial, azimuthal) to reference coordinates."""
     u, v = rule.gradients * np.exp(-1j * np.angle(rule.points))
     return np.hstack(
