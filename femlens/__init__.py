@@ -1,1 +1,26 @@
-"""Design gradient-index lens antennas and prove them in full wave."""
+"""Design gradient-index lens antennas and prove them in full wave.
+
+The names here are the whole public API. The packages beneath are internal, and may change.
+"""
+
+from femlens.design.load import load_design, preset_text
+from femlens.design.schema import Design
+from femlens.errors import AccuracyWarning, InputError, SetupError
+from femlens.jobs.result import Result
+from femlens.jobs.sweep import sweep
+from femlens.jobs.synthesis import Synthesis, synthesize
+from femlens.version import __version__
+
+__all__ = [
+    "AccuracyWarning",
+    "Design",
+    "InputError",
+    "Result",
+    "SetupError",
+    "Synthesis",
+    "__version__",
+    "load_design",
+    "preset_text",
+    "sweep",
+    "synthesize",
+]

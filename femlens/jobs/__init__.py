@@ -1,0 +1,1 @@
+"""The jobs of the public API, and the objects that they return."""

@@ -1,0 +1,38 @@
+"""What the figures share. They are made without pyplot, so they need no screen and leave no global state."""
+
+import textwrap
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from femlens.design.schema import Design
+
+_MOST_IN_LEGEND = 10
+_LONGEST_NAME = 40
+
+
+def new_figure(design: Design, title: str, size_in: tuple[float, float]) -> Figure:
+    figure = Figure(figsize=size_in, dpi=120)
+    name = "".join(letter if letter.isprintable() else " " for letter in design.name)
+    name = textwrap.fill(name, _LONGEST_NAME, max_lines=1, placeholder="…")
+    # A design's name is the user's text: dollar signs in it are not mathematics.
+    figure.suptitle(f"{name}: {title}", parse_math=False, usetex=False, y=0.975)
+    return figure
+
+
+def beam_colours(count: int) -> np.ndarray:
+    if count <= _MOST_IN_LEGEND:
+        return colormaps["tab10"](np.arange(count))
+    return colormaps["turbo"](np.linspace(0.05, 0.95, count))
+
+
+def beam_label(word: str, beam: int, count: int) -> str | None:
+    """A legend entry for a beam from 0. Of many beams, only some get one."""
+    return f"{word} {beam + 1}" if beam % -(-count // _MOST_IN_LEGEND) == 0 else None
+
+
+def label_axes(axes: Axes, x_label: str, y_label: str) -> None:
+    axes.set(xlabel=x_label, ylabel=y_label)
+    axes.grid(alpha=0.3)

@@ -1,0 +1,49 @@
+"""One beam's field in and around the lens, with the rings and feeds drawn over it."""
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import PatchCollection
+from matplotlib.figure import Figure
+from matplotlib.patches import Circle
+from matplotlib.tri import Triangulation
+
+from femlens.report.canvas import new_figure
+from femlens.report.lens import ring_patches
+from femlens.rings.antenna import Antenna
+from femlens.units import power_db
+from femlens.wave.near_field import NearField
+
+_RANGE_DB = 40
+# The feed's own field is far the strongest, and would wash out the wave fronts.
+_FRONT_SCALE = 0.4
+
+
+def near_field_figure(antenna: Antenna, near_field: NearField, beam: int) -> Figure:
+    """For a beam from 0."""
+    figure = new_figure(antenna.design, f"near field of beam {beam + 1} at {near_field.freq_ghz:.12g} GHz", (12, 5.4))
+    points, triangles, field = near_field.sample(beam)
+    mesh = Triangulation(points.real, points.imag, triangles)
+    field = field / np.abs(field[triangles]).max()
+    panels = [
+        (field.real, "RdBu_r", (-_FRONT_SCALE, _FRONT_SCALE), "both", "Re E, relative to the peak"),
+        (power_db(np.abs(field) ** 2), "viridis", (-_RANGE_DB, 0), "min", "|E| (dB from the peak)"),
+    ]
+    for left, (values, colours, (low, high), beyond, label) in zip((0.06, 0.55), panels, strict=True):
+        axes = figure.add_axes((left, 0.1, 0.41, 0.82))
+        image = axes.tripcolor(mesh, values, shading="gouraud", cmap=colours, vmin=low, vmax=high, rasterized=True)
+        figure.colorbar(image, ax=axes, label=label, extend=beyond, fraction=0.045, pad=0.03)
+        _draw_antenna(axes, antenna)
+        view_mm = near_field.space.tagged.far_radius_mm
+        axes.set(xlim=(-view_mm, view_mm), ylim=(-view_mm, view_mm), aspect="equal", xlabel="x (mm)", ylabel="y (mm)")
+    return figure
+
+
+def _draw_antenna(axes: Axes, antenna: Antenna) -> None:
+    lens, feeds = antenna.lens, antenna.feeds
+    if lens.rings:
+        axes.add_collection(PatchCollection(ring_patches(lens.rings), facecolor="black", linewidth=0, alpha=0.16))
+    else:
+        for radius_mm in lens.profile.outer_mm:
+            axes.add_patch(Circle((0, 0), radius_mm, fill=False, linewidth=0.6))
+    for outline in np.outer(feeds.frames, feeds.outline):
+        axes.fill(outline.real, outline.imag, color="black", linewidth=0.5 if feeds.has_metal else 1.5)

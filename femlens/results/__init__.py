@@ -1,0 +1,1 @@
+"""Patterns and S-parameters, their metrics, and their files."""

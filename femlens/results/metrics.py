@@ -1,0 +1,58 @@
+"""Every metric at one frequency, as the plain data that summary.json holds."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from femlens.design.feed_layout import FeedLayout
+from femlens.optics.target import Sector
+from femlens.results.beam_metrics import beam_metrics
+from femlens.results.fan_metrics import Crossover, coverage_gain_db, crossovers
+from femlens.units import power_db
+from femlens.wave.far_field import sample_pattern
+from femlens.wave.solution import Solution
+
+# Metrics come from their own grid, so that they do not depend on the step of patterns.csv.
+_SAMPLES_PER_HARMONIC = 100
+
+
+def frequency_metrics(
+    solution: Solution, feeds: FeedLayout, target: Sector | None, sector_deg: tuple[float, float]
+) -> dict[str, Any]:
+    count = 3600 * int(np.ceil(_SAMPLES_PER_HARMONIC * solution.harmonics.shape[1] / 3600))
+    gain_db = power_db(np.abs(sample_pattern(solution.harmonics, count)) ** 2)
+    adjacent, every_other = crossovers(gain_db, feeds, 1), crossovers(gain_db, feeds, 2)
+    s_db = power_db(np.abs(solution.s_matrix) ** 2)
+    coupling_db = s_db[~np.eye(feeds.count, dtype=bool)]
+    return {
+        "freq_ghz": solution.freq_ghz,
+        "adjacent_crossover_db": _mean_relative_db(adjacent),
+        "every_other_crossover_db": _mean_relative_db(every_other),
+        "coverage_gain_db": coverage_gain_db(gain_db, sector_deg),
+        "worst_reflection_db": float(s_db.diagonal().max()) if feeds.has_metal else None,
+        "worst_coupling_db": float(coupling_db.max()) if feeds.has_metal and coupling_db.size else None,
+        "power_balance_error": solution.imbalance,
+        "beams": [
+            {
+                "beam": beam + 1,
+                "azimuth_deg": azimuth_deg,
+                **asdict(beam_metrics(gain_db[beam], azimuth_deg, target)),
+                "reflection_db": float(s_db[beam, beam]) if feeds.has_metal else None,
+                "returned_power": float(solution.returned[beam]),
+                "absorbed_power": float(solution.absorbed[beam]),
+                "higher_mode_power": float(solution.higher_modes[beam]),
+            }
+            for beam, azimuth_deg in enumerate(feeds.azimuths_deg)
+        ],
+        "adjacent_crossovers": [_plain(crossover) for crossover in adjacent],
+        "every_other_crossovers": [_plain(crossover) for crossover in every_other],
+    }
+
+
+def _mean_relative_db(found: list[Crossover]) -> float | None:
+    return float(np.mean([crossover.relative_db for crossover in found])) if found else None
+
+
+def _plain(crossover: Crossover) -> dict[str, Any]:
+    return {**asdict(crossover), "beams": list(crossover.beams)}

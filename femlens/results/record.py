@@ -1,0 +1,122 @@
+"""Everything that a sweep found, and what follows from it. Files and figures are made from this."""
+
+from dataclasses import asdict, dataclass
+from functools import cached_property
+from importlib import metadata
+from platform import python_version
+from typing import Any
+
+import numpy as np
+
+from femlens.errors import InputError
+from femlens.meshing.levels import Level
+from femlens.optics.target import Sector
+from femlens.results.metrics import frequency_metrics
+from femlens.results.notes import sweep_notes
+from femlens.results.published import published_figures
+from femlens.rings.antenna import Antenna
+from femlens.version import __version__
+from femlens.wave.far_field import sample_pattern
+from femlens.wave.sweep import SolvedSweep, doubts
+
+FORMAT_VERSION = 1
+# Each makes a step that divides 1° and is exact in decimals.
+_STEPS_PER_DEGREE = (1, 2, 4, 5, 10, 20, 25, 50, 100, 200, 500, 1000)
+_SAMPLES_PER_HARMONIC = 4
+_LIBRARIES = ("numpy", "scipy", "scikit-fem", "gmsh", "pygmsh", "meshio")
+
+
+@dataclass(frozen=True)
+class SweepRecord:
+    antenna: Antenna
+    target: Sector | None
+    level: Level
+    coverage_sector_deg: tuple[float, float]
+    solved: SolvedSweep
+
+    @property
+    def freqs_ghz(self) -> list[float]:
+        return [solution.freq_ghz for solution in self.solved.solutions]
+
+    @property
+    def s_matrix(self) -> np.ndarray:
+        return np.array([solution.s_matrix for solution in self.solved.solutions])
+
+    @cached_property
+    def azimuth_deg(self) -> np.ndarray:
+        """From −180 to 180 inclusive, with four samples or more on the narrowest lobe that the antenna can form."""
+        needed = _SAMPLES_PER_HARMONIC * max(solution.harmonics.shape[1] for solution in self.solved.solutions) / 360
+        steps = next((steps for steps in _STEPS_PER_DEGREE if steps >= needed), _STEPS_PER_DEGREE[-1])
+        return np.arange(-180 * steps, 180 * steps + 1) / steps
+
+    def far_field(self, index: int) -> np.ndarray:
+        """F as (beam, azimuth) at one of the frequencies."""
+        field = sample_pattern(self.solved.solutions[index].harmonics, len(self.azimuth_deg) - 1)
+        return np.hstack([field, field[:, :1]])
+
+    def frequency_index(self, freq_ghz: float) -> int:
+        index = int(np.argmin(np.abs(np.subtract(self.freqs_ghz, freq_ghz))))
+        if not np.isclose(self.freqs_ghz[index], freq_ghz, rtol=1e-8, atol=0):
+            raise InputError(f"{freq_ghz:g} GHz was not solved. The nearest that was is {self.freqs_ghz[index]:.12g}.")
+        return index
+
+    @cached_property
+    def warnings(self) -> list[str]:
+        return [
+            f"At {solution.freq_ghz:.12g} GHz {' and '.join(found)}, and no finer mesh that fits could mend it. "
+            f"The error may exceed the promised {self.level.tolerance:g}: compare with nearby frequencies."
+            for solution in self.solved.solutions
+            if (found := doubts(solution, self.level.tolerance))
+        ]
+
+    @cached_property
+    def metrics(self) -> list[dict[str, Any]]:
+        return [
+            frequency_metrics(solution, self.antenna.feeds, self.target, self.coverage_sector_deg)
+            for solution in self.solved.solutions
+        ]
+
+    @cached_property
+    def summary(self) -> dict[str, Any]:
+        antenna = self.antenna
+        return {
+            "format_version": FORMAT_VERSION,
+            "versions": {
+                "femlens": __version__,
+                "python": python_version(),
+                **{name: _version_of(name) for name in _LIBRARIES},
+            },
+            "design": antenna.design.to_dict(),
+            "as_built": {
+                "feeds": {**asdict(antenna.feeds), "azimuths_deg": list(antenna.feeds.azimuths_deg)},
+                "rings": [ring._asdict() for ring in antenna.lens.rings],
+            },
+            "freqs_ghz": self.freqs_ghz,
+            "solver": self._solver_facts(),
+            "go_gain_db": self.target.level_db if self.target else None,
+            "coverage_sector_deg": list(self.coverage_sector_deg),
+            "coverage_gain_db": min(metrics["coverage_gain_db"] for metrics in self.metrics),
+            "metrics": self.metrics,
+            "published": published_figures(antenna.design),
+            "notes": sweep_notes(antenna, self.freqs_ghz[-1]),
+            "warnings": self.warnings,
+        }
+
+    def _solver_facts(self) -> dict[str, Any]:
+        solves = [
+            {
+                "freq_ghz": solution.freq_ghz,
+                **asdict(facts),
+                "residual": solution.residual,
+                "dispersion_error": solution.dispersion_error,
+            }
+            for solution, facts in zip(self.solved.solutions, self.solved.meshes, strict=True)
+        ]
+        return {"name": "mesh", "accuracy": self.level.name, "tolerance": self.level.tolerance, "solves": solves}
+
+
+def _version_of(library: str) -> str | None:
+    try:
+        return metadata.version(library)
+    except metadata.PackageNotFoundError:  # a system's own gmsh has no record with pip
+        return None
