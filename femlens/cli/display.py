@@ -1,0 +1,136 @@
+"""What the commands print: a progress bar, tables and notes."""
+
+import io
+import sys
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from itertools import pairwise
+from pathlib import Path
+from typing import Any
+
+from rich import box
+from rich.console import Console
+from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.table import Table
+
+from femlens import Synthesis
+
+# Heading, key in the summary, and format.
+Column = tuple[str, str, str]
+_BEAM_COLUMNS: list[Column] = [
+    ("beam", "beam", "d"),
+    ("peak\ndB", "peak_gain_db", "z.2f"),
+    ("points\ndeg", "direction_deg", "z.1f"),
+    ("width\ndeg", "beamwidth_deg", ".1f"),
+    ("ripple\ndB", "ripple_db", ".2f"),
+    ("side lobe\ndB", "side_lobe_db", "z.1f"),
+    ("efficiency", "efficiency", ".1%"),
+    ("off GO\ndB rms", "go_deviation_db", ".2f"),
+    ("match\ndB", "reflection_db", "z.1f"),
+]
+_BAND_COLUMNS: list[Column] = [
+    ("GHz", "freq_ghz", ".12g"),
+    ("adjacent\ncrossover", "adjacent_crossover_db", "z.2f"),
+    ("in the\npaper", "published_db", ".1f"),
+    ("every other\ncrossover", "every_other_crossover_db", "z.2f"),
+    ("coverage\ngain", "coverage_gain_db", "z.2f"),
+    ("worst\nmatch", "worst_reflection_db", "z.1f"),
+    ("worst\ncoupling", "worst_coupling_db", "z.1f"),
+    ("power\nbalance", "power_balance_error", ".0e"),
+]
+_MOST_BEAM_TABLES = 5
+_MOST_NAMED_FILES = 12
+# Tables keep their width in a narrow terminal, where rich would cut numbers short.
+_LEAST_WIDTH = 100
+
+
+def tolerate_narrow_encodings() -> None:
+    """A Greek letter in a message must not crash a terminal or pipe that cannot show it."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def printable(text: str) -> str:
+    """Users' text with any control character spelt out, so that it cannot drive the terminal."""
+    return "".join(letter if letter.isprintable() or letter == "\n" else ascii(letter)[1:-1] for letter in text)
+
+
+@contextmanager
+def progress_bar() -> Iterator[Callable[[int, int], None]]:
+    """A bar that appears at the first report, so that bad input prints only its error."""
+    columns = TextColumn("solving"), BarColumn(), MofNCompleteColumn(), TextColumn("frequencies"), TimeElapsedColumn()
+    bar = Progress(*columns, console=Console(stderr=True))
+    task = bar.add_task("")
+    with ExitStack() as shown:
+
+        def report(done: int, total: int) -> None:
+            bar.update(task, completed=done, total=total)
+            if not bar.live.is_started:
+                shown.enter_context(bar)
+
+        yield report
+
+
+def show_sweep(summary: dict[str, Any]) -> None:
+    metrics, published, solver = summary["metrics"], summary["published"], summary["solver"]
+    unknowns = max(solve["unknowns"] for solve in solver["solves"])
+    _say(f"{summary['design']['name']}: {solver['accuracy']} accuracy, {unknowns:,} unknowns. Gains are 2D, not dBi.")
+    if summary["go_gain_db"] is not None:
+        _say(f"The geometric-optics (GO) target is flat at {summary['go_gain_db']:.2f} dB.")
+    for shown in (
+        metrics if len(metrics) <= _MOST_BEAM_TABLES else [metrics[0], metrics[len(metrics) // 2], metrics[-1]]
+    ):
+        _show_table(f"{shown['freq_ghz']:.12g} GHz", _BEAM_COLUMNS, shown["beams"])
+    in_paper = {row["freq_ghz"]: row["relative_db"] for row in published["adjacent_crossovers"]} if published else {}
+    rows = [{**row, "published_db": in_paper.get(row["freq_ghz"])} for row in metrics]
+    _show_table("All beams, in dB. Crossovers are relative to the peaks.", _BAND_COLUMNS, rows)
+    start_deg, stop_deg = summary["coverage_sector_deg"]
+    _say(f"\nCoverage gain from {start_deg:.4g} to {stop_deg:.4g} deg: {summary['coverage_gain_db']:.2f} dB.")
+    _show_notes(([published["caveat"]] if published else []) + summary["notes"])
+
+
+def show_lens(lens: Synthesis) -> None:
+    index, rings = lens.index, lens.rings
+    _say(f"{lens.design.name}: the index runs from {index.min():.4f} to {index.max():.4f}.")
+    if rings:
+        _say(f"Rings: {len(rings)}, the thinnest {min(ring.outer_mm - ring.inner_mm for ring in rings):.3f} mm.")
+    if gaps_mm := [gap for inner, outer in pairwise(rings) if (gap := outer.inner_mm - inner.outer_mm) > 1e-5]:
+        _say(f"The narrowest gap is {min(gaps_mm):.3f} mm.")
+    _show_notes(lens.notes)
+
+
+def show_files(folder: Path, written: Sequence[Path], leftovers: Sequence[str]) -> None:
+    _say(f"Wrote to {folder}: {_listed([path.name for path in written])}")
+    if leftovers:
+        _say(f"Also there, and not from this run: {_listed(leftovers)}")
+
+
+def show_warnings(warnings: Sequence[str]) -> None:
+    for warning in warnings:
+        print(f"warning: {warning}", file=sys.stderr)
+
+
+def _show_notes(notes: Sequence[str]) -> None:
+    for note in notes:
+        _say(f"Note: {note}")
+
+
+def _show_table(title: str, columns: Sequence[Column], rows: Sequence[dict[str, Any]]) -> None:
+    columns = [column for column in columns if any(row[column[1]] is not None for row in rows)]
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
+    for heading, _, _ in columns:
+        table.add_column(heading, justify="right")
+    for row in rows:
+        table.add_row(*("-" if row[key] is None else format(row[key], form) for _, key, form in columns))
+    _say(f"\n{title}")
+    Console(width=_LEAST_WIDTH).print(table)
+
+
+def _listed(names: Sequence[str]) -> str:
+    more = len(names) - _MOST_NAMED_FILES
+    return ", ".join(names[:_MOST_NAMED_FILES]) + (f" and {more} more" if more > 0 else "")
+
+
+def _say(text: str) -> None:
+    print(printable(text))

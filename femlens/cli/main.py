@@ -1,0 +1,111 @@
+"""The commands, and what their failures mean for the exit status."""
+
+import signal
+import sys
+import warnings
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+import femlens
+from femlens.cli import display
+from femlens.results.folder import check_folder, leftovers
+
+app = typer.Typer(
+    help="Design gradient-index lens antennas and prove them in full wave.",
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+DesignArgument = Annotated[str, typer.Argument(metavar="[DESIGN]", help="A TOML design file, or a preset's name.")]
+OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
+NoPlotsOption = Annotated[bool, typer.Option("--no-plots", help="Write only the data files.")]
+
+
+@app.command()
+def sweep(
+    freqs: Annotated[str, typer.Option(metavar="GHZ", help="Such as 27,30,33, or 27:33:0.25 with the stop included.")],
+    design: DesignArgument = "paper",
+    out: OutOption = Path("out"),
+    accuracy: Annotated[str, typer.Option(metavar="coarse|normal|fine", help="Within 3e-2, 1e-3 or 1e-4.")] = "normal",
+    solver: Annotated[str, typer.Option(metavar="auto|mesh", help="How to solve.")] = "auto",
+    sector: Annotated[
+        float | None,
+        typer.Option(metavar="DEG", help="Take coverage gain within ±DEG, not over the sector that the beams serve."),
+    ] = None,
+    no_plots: NoPlotsOption = False,
+) -> None:
+    """Solve a design in full wave: patterns and S-parameters."""
+    check_folder(out)
+    with display.progress_bar() as progress, warnings.catch_warnings():
+        # The summary repeats these, and is printed last, where they are seen.
+        warnings.simplefilter("ignore", femlens.AccuracyWarning)
+        result = femlens.sweep(design, freqs, accuracy=accuracy, solver=solver, sector_deg=sector, progress=progress)
+    written = result.save(out, plots=not no_plots)
+    display.show_sweep(result.summary)
+    display.show_files(out, written, leftovers(out, written, result.design.source_files))
+    display.show_warnings(result.summary["warnings"])
+
+
+@app.command()
+def synth(design: DesignArgument = "paper", out: OutOption = Path("out"), no_plots: NoPlotsOption = False) -> None:
+    """Synthesize a design's lens: its index profile and rings."""
+    lens = femlens.synthesize(design)
+    written = lens.save(out, plots=not no_plots)
+    display.show_lens(lens)
+    display.show_files(out, written, leftovers(out, written, lens.design.source_files))
+
+
+@app.command()
+def init(
+    preset: Annotated[str, typer.Argument(metavar="[PRESET]", help="The preset to start from.")] = "paper",
+) -> None:
+    """Print a commented design file to start from."""
+    sys.stdout.write(femlens.preset_text(preset))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"femlens {femlens.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Print the version.")] = False,
+) -> None:
+    pass
+
+
+class _Stopped(BaseException):
+    """In place of KeyboardInterrupt, to which typer gives an exit status of its own."""
+
+
+def _stop(*_: object) -> NoReturn:
+    raise _Stopped
+
+
+def main() -> None:
+    display.tolerate_narrow_encodings()
+    for stop in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(stop, _stop)
+    try:
+        app(prog_name="femlens")
+    except femlens.InputError as error:
+        _fail(str(error), 2)
+    except femlens.SetupError as error:
+        _fail(str(error), 1)
+    except MemoryError:
+        _fail("out of memory. Close other programs, or use a coarser --accuracy.", 1)
+    except OSError as error:
+        _fail(f"{error}. Check the disk's free space and the folder's permissions.", 1)
+    except _Stopped:
+        _fail("interrupted.", 1)
+
+
+def _fail(message: str, status: int) -> NoReturn:
+    print(f"error: {display.printable(message)}", file=sys.stderr)
+    sys.exit(status)
