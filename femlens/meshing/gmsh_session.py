@@ -1,5 +1,8 @@
-"""Starting gmsh safely: from any thread, deaf to the user's gmsh settings, and leaving Ctrl-C alone."""
+"""Starting gmsh safely: from any thread, deaf to the user's gmsh settings, and leaving signals alone."""
 
+import ctypes
+import os
+import signal
 import sys
 import threading
 from collections.abc import Iterator
@@ -12,6 +15,8 @@ DEBIAN_PACKAGES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1
 _FEDORA_PACKAGES = "mesa-libGLU mesa-libGL libXcursor libXft libXinerama libgomp"
 # gmsh has one global state.
 _LOCK = threading.Lock()
+# More than a struct sigaction takes on any system.
+_SIGACTION_BYTES = 512
 
 
 @contextmanager
@@ -22,7 +27,8 @@ def gmsh_geometry(options: dict[str, float]) -> Iterator[tuple[Any, Any]]:
     with _LOCK:
         borrowed = gmsh.isInitialized()
         if not borrowed:
-            gmsh.initialize(readConfigFiles=False, interruptible=False)
+            with _signal_handlers_kept():
+                gmsh.initialize(readConfigFiles=False, interruptible=False)
         earlier_model = gmsh.model.getCurrent()
         earlier_options = {name: gmsh.option.getNumber(name) for name in options}
         try:
@@ -38,6 +44,25 @@ def gmsh_geometry(options: dict[str, float]) -> Iterator[tuple[Any, Any]]:
                     gmsh.option.setNumber(name, value)
             else:
                 gmsh.finalize()
+
+
+@contextmanager
+def _signal_handlers_kept() -> Iterator[None]:
+    """Starting gmsh resets handlers behind Python's back, which would undo nohup and a clean stop on SIGTERM.
+
+    They are restored through the C library, because Python may set them only from its main thread.
+    """
+    if os.name != "posix":
+        yield
+        return
+    sigaction = ctypes.CDLL(None).sigaction
+    saved = {int(number): ctypes.create_string_buffer(_SIGACTION_BYTES) for number in signal.Signals}
+    saved = {number: action for number, action in saved.items() if sigaction(number, None, action) == 0}
+    try:
+        yield
+    finally:
+        for number, action in saved.items():
+            sigaction(number, action, None)
 
 
 def _import_gmsh() -> tuple[Any, Any]:
