@@ -3,6 +3,8 @@
 import warnings
 from collections.abc import Iterable
 
+from threadpoolctl import threadpool_limits
+
 from femlens.design.frequencies import checked_frequencies
 from femlens.design.load import DesignSource, load_design
 from femlens.errors import AccuracyWarning, InputError
@@ -66,7 +68,9 @@ def sweep(
     covered = (
         served_sector_deg(antenna.feeds, target) if sector_deg is None else (-float(sector_deg), float(sector_deg))
     )
-    solved = solve_sweep(antenna.lens.medium, antenna.feeds, freqs, level, progress or (lambda done, total: None))
+    # The dense products are small: more BLAS threads gain nothing, and stall badly on a busy machine.
+    with threadpool_limits(1, user_api="blas"):
+        solved = solve_sweep(antenna.lens.medium, antenna.feeds, freqs, level, progress or (lambda done, total: None))
     record = SweepRecord(antenna, target, level, covered, solved)
     for warning in record.warnings:
         warnings.warn(warning, AccuracyWarning, stacklevel=2)

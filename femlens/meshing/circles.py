@@ -15,7 +15,7 @@ SizeField = Callable[[np.ndarray], np.ndarray]
 # Across a layer thinner than these shares of an element, nodes are kept in line, or else kept as they are:
 # staggered nodes would make flat triangles, which lock the two sides together.
 _THIN, _VERY_THIN = 0.2, 2e-3
-_FEWEST_NODES, _FEWEST_NODES_ON_RIM = 8, 20
+_FEWEST_NODES, _FEWEST_NODES_ON_RIM = 16, 24
 
 
 @dataclass(frozen=True)

@@ -5,6 +5,9 @@ from math import factorial
 
 from femlens.errors import InputError
 
+# A mesh's longest edges exceed the size asked for, and at a resonance they set the error.
+_OVERSIZE = 1.1
+
 
 @dataclass(frozen=True)
 class Level:
@@ -17,11 +20,12 @@ class Level:
     corner_element_rad: float  # k·h at a metal corner
     phase_budget_rad: float  # dispersion allowed across the whole antenna
     pml_reflection: float  # of the worst harmonic
+    feed_detail: float = 1.0  # scales the elements around the feeds' corners
 
     def dispersion(self, element_rad: float) -> float:
         """The relative error of the wavenumber on elements of size k·h (Ainsworth's leading term)."""
         p = self.order
-        return (factorial(p) / factorial(2 * p)) ** 2 * element_rad ** (2 * p) / (4 * p + 2)
+        return (factorial(p) / factorial(2 * p)) ** 2 * (_OVERSIZE * element_rad) ** (2 * p) / (4 * p + 2)
 
     def element_rad(self, path_rad: float) -> float:
         """The largest k·h that keeps the phase error over a path within budget."""
@@ -31,10 +35,10 @@ class Level:
 
 # The last level is not offered: it is where `fine` goes at a sharp resonance.
 LADDER = (
-    Level("coarse", 3e-2, 4, 3.4, 0.3, 1.2e-2, 3e-3),
-    Level("normal", 1e-3, 6, 4.6, 0.03, 4e-4, 1e-4),
-    Level("fine", 1e-4, 7, 4.6, 0.005, 4e-5, 1e-5),
-    Level("finest", 1e-5, 9, 5.0, 0.001, 3e-7, 3e-7),
+    Level("coarse", 3e-2, 4, 3.6, 0.3, 1.6e-2, 3e-3),
+    Level("normal", 1e-3, 6, 4.6, 0.03, 5e-4, 1e-4),
+    Level("fine", 1e-4, 7, 4.6, 0.005, 4e-5, 1e-5, feed_detail=0.5),
+    Level("finest", 1e-5, 9, 4.6, 0.001, 3e-7, 3e-7, feed_detail=0.4),
 )
 OFFERED = tuple(level.name for level in LADDER[:-1])
 

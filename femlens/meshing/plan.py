@@ -16,12 +16,16 @@ FEED_GROWTH = 0.9
 MATERIAL_GROWTH = 0.5
 # The height of an equilateral triangle, so the spacing of circles.
 ROW_HEIGHT = 0.87
+# Quartic arcs miss their circles by about this share of the radius, which detunes a resonance as dispersion does.
+_ARC_ERROR = 1e-8
 
 
 @dataclass(frozen=True)
 class MeshPlan:
     feeds: FeedLayout
     level: Level
+    # The largest product of an element's size and its index, which sets the dispersion.
+    optical_size_mm: float
     air_size_mm: float
     layer_outer_mm: np.ndarray
     layer_size_mm: np.ndarray
@@ -34,6 +38,10 @@ class MeshPlan:
     def lens_radius_mm(self) -> float:
         return float(self.layer_outer_mm[-1])
 
+    def dispersion(self, freq_ghz: float) -> float:
+        """The relative error of the wavenumber on this mesh."""
+        return self.level.dispersion(self.optical_size_mm * wavenumber_per_mm(freq_ghz)) + _ARC_ERROR
+
     def size_near_feeds_mm(self, points: np.ndarray) -> np.ndarray:
         size_mm = np.full(len(points), np.inf)
         for spot, spot_size_mm in self.spots:
@@ -44,7 +52,7 @@ class MeshPlan:
         thickness_mm = np.diff(self.layer_outer_mm, prepend=0)
         circles = np.ceil(thickness_mm / (ROW_HEIGHT * self.layer_size_mm))
         size_mm = np.minimum(self.layer_size_mm, np.append(self.layer_size_mm[1:], np.inf))
-        nodes = np.maximum(2 * np.pi * (self.layer_outer_mm - thickness_mm / 2) / size_mm, 8)
+        nodes = np.maximum(2 * np.pi * (self.layer_outer_mm - thickness_mm / 2) / size_mm, 16)
         far_mm = self.pml_radii_mm[0]
         air = np.pi * (far_mm**2 - self.lens_radius_mm**2) / (ROW_HEIGHT / 2 * self.air_size_mm**2)
         pml = 4 * np.pi * far_mm / self.air_size_mm * (len(self.pml_radii_mm) - 1)
@@ -63,13 +71,14 @@ def plan_mesh(medium: Medium, feeds: FeedLayout, band_ghz: tuple[float, float], 
     return MeshPlan(
         feeds=feeds,
         level=level,
+        optical_size_mm=min(wave_size_mm, air_size_mm * indices.max()),
         air_size_mm=air_size_mm,
         layer_outer_mm=medium.outer_mm,
         layer_size_mm=np.minimum(wave_size_mm / indices, air_size_mm),
         spots=tuple(
-            (np.outer(feeds.frames, [point, point.conjugate()]).ravel(), size_mm)
+            (np.outer(feeds.frames, [point, point.conjugate()]).ravel(), level.feed_detail * size_mm)
             for point, size_mm in _feed_spots(feeds, medium.radius_mm, air_size_mm)
-            if size_mm < air_size_mm
+            if level.feed_detail * size_mm < air_size_mm
         ),
         corner_size_mm=min(level.corner_element_rad / highest, air_size_mm),
         pml_radii_mm=pml_radii_mm(far_mm, feeds.reach_mm, air_size_mm, lowest, level.pml_reflection),

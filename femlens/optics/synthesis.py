@@ -29,7 +29,7 @@ def synthesize_profile(lens: Lens, exit_angle: ExitLaw) -> Profile:
     _check_full_aperture(float(bend(np.array(np.pi / 2))))
     # ρ = sin(angle): the profile is smooth in that angle at the edge of the core, where it is not in ρ.
     angle = np.linspace(0, np.pi / 2, _CORE_SAMPLES)
-    index = np.exp(_abel_transform(bend, angle)) / core_radius
+    index = np.exp(abel_transform(bend, angle)) / core_radius
     radius = np.sin(angle) / index
     _check_core(radius, index)
     # A spline in r² keeps the index even about the centre.
@@ -52,7 +52,7 @@ def shell_sweep(psi: np.ndarray, shell: Sequence[ShellLayer]) -> np.ndarray:
     return sweep
 
 
-def _abel_transform(bend: ExitLaw, angle: np.ndarray) -> np.ndarray:
+def abel_transform(bend: ExitLaw, angle: np.ndarray) -> np.ndarray:
     """(1/π)∫ bend(h)/√(h² − ρ²) dh from ρ = sin(angle) to 1.
 
     Substituting h² = ρ² + (1 − ρ²)·sin²t removes the singularity at h = ρ.

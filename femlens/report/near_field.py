@@ -28,10 +28,11 @@ def near_field_figure(antenna: Antenna, near_field: NearField, beam: int) -> Fig
         (field.real, "RdBu_r", (-_FRONT_SCALE, _FRONT_SCALE), "both", "Re E, relative to the peak"),
         (power_db(np.abs(field) ** 2), "viridis", (-_RANGE_DB, 0), "min", "|E| (dB from the peak)"),
     ]
-    for left, (values, colours, (low, high), beyond, label) in zip((0.06, 0.55), panels, strict=True):
-        axes = figure.add_axes((left, 0.1, 0.41, 0.82))
+    for left, (values, colours, (low, high), beyond, label) in zip((0.05, 0.54), panels, strict=True):
+        axes = figure.add_axes((left, 0.1, 0.41, 0.78))
+        axes.set_title(label, fontsize=10)
         image = axes.tripcolor(mesh, values, shading="gouraud", cmap=colours, vmin=low, vmax=high, rasterized=True)
-        figure.colorbar(image, ax=axes, label=label, extend=beyond, fraction=0.045, pad=0.03)
+        figure.colorbar(image, ax=axes, extend=beyond, fraction=0.045, pad=0.03)
         _draw_antenna(axes, antenna)
         view_mm = near_field.space.tagged.far_radius_mm
         axes.set(xlim=(-view_mm, view_mm), ylim=(-view_mm, view_mm), aspect="equal", xlabel="x (mm)", ylabel="y (mm)")

@@ -8,8 +8,8 @@ from femlens.design.schema import Design
 _ADJACENT_CROSSOVERS_DB = {27.0: -0.4, 30.0: -1.3, 33.0: -2.4}
 _CAVEAT = (
     "The paper gives neither the sector's half-width nor the feed spacing. These two parameters were fitted to its "
-    "adjacent crossovers, so the agreement is a calibration, not a prediction. Its every-other-beam level, about "
-    "7.5 dB absolute at all three frequencies, is not reproduced: ours falls with frequency."
+    "adjacent crossovers, so the agreement is a calibration, not a prediction. Its every-other-beam crossover "
+    "hardly changes over the band, which this preset does not reproduce."
 )
 
 

@@ -18,9 +18,9 @@ def needed_bytes(plan: MeshPlan) -> float:
     """The solver's peak. The factors were fitted to measured peaks, erring high."""
     triangles, order, feeds = plan.estimated_triangles(), plan.level.order, plan.feeds
     functions = (order + 1) * (order + 2) / 2
-    cell_matrices = 40 * functions**2
-    factors = 70 * order**2 * math.log2(triangles)
-    fields = (40 if feeds.has_metal else 190) * functions * feeds.count
+    cell_matrices = 16 * functions**2
+    factors = 95 * order**2 * math.log2(triangles)
+    fields = (40 if feeds.has_metal else 80) * functions * feeds.count
     return triangles * (cell_matrices + factors + fields)
 
 

@@ -8,7 +8,6 @@ from femlens.meshing.build import build_mesh
 from femlens.meshing.levels import LADDER, Level
 from femlens.meshing.plan import MeshPlan, plan_mesh
 from femlens.rings.medium import Medium
-from femlens.units import wavenumber_per_mm
 from femlens.wave.memory import check_memory, memory_fault
 from femlens.wave.mesh_solver import MeshSolver
 from femlens.wave.near_field import NearField
@@ -96,5 +95,5 @@ def _solve_band(
     solver = MeshSolver(tagged, medium, plan.feeds, level.order, freqs_ghz[-1])
     facts = MeshFacts(level.name, level.order, int(tagged.mesh.nelements), solver.space.size)
     for freq_ghz in freqs_ghz:
-        solution, field = solver.solve(freq_ghz, level.dispersion(plan.air_size_mm * wavenumber_per_mm(freq_ghz)))
+        solution, field = solver.solve(freq_ghz, plan.dispersion(freq_ghz))
         yield solution, facts, field
