@@ -1,0 +1,1 @@
+"""Small coarse meshes that the tests solve on, each beside its design."""

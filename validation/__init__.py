@@ -1,0 +1,1 @@
+"""Designs with independent answers, and the script that measures femlens against them."""
