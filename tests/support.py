@@ -1,0 +1,82 @@
+"""Designs and shortcuts that several tests share."""
+
+import tomllib
+from pathlib import Path
+
+import numpy as np
+
+import femlens
+from femlens.meshing.build import build_mesh
+from femlens.meshing.plan import plan_mesh
+from femlens.rings.antenna import build_antenna
+from femlens.wave.far_field import sample_pattern
+from femlens.wave.mesh_solver import MeshSolver
+
+ROOT = Path(__file__).parent.parent
+MESHES = ROOT / "meshes"
+CASES = ROOT / "validation" / "cases"
+
+
+def changed(design, **sections):
+    """A copy with keys changed. None removes a key or a section."""
+    merged = {
+        name: design.get(name, {}) | sections.get(name, {})
+        for name in design | sections
+        if sections.get(name, {}) is not None
+    }
+    return {name: {key: value for key, value in keys.items() if value is not None} for name, keys in merged.items()}
+
+
+def paper(**sections):
+    return changed(tomllib.loads(femlens.preset_text()), **sections)
+
+
+def small_paper(**sections):
+    """The preset at three wavelengths across, which solves in a moment."""
+    small = paper(lens={"diameter_mm": 30}, feeds={"count": 3, "spacing_deg": 40, "distance_mm": None})
+    return changed(small, **sections)
+
+
+def two_guides(**sections):
+    return changed(tomllib.loads((MESHES / "two_guides.toml").read_text()), **sections)
+
+
+def line_feeds(**sections):
+    return changed(tomllib.loads((MESHES / "line_feeds.toml").read_text()), **sections)
+
+
+def antenna_of(design):
+    return build_antenna(femlens.load_design(design))
+
+
+def solve_on(tagged, design, freq_ghz, order):
+    antenna = antenna_of(design)
+    return MeshSolver(tagged, antenna.lens.medium, antenna.feeds, order, freq_ghz).solve(freq_ghz)[0]
+
+
+def plan_of(design, freq_ghz, level):
+    antenna = antenna_of(design)
+    return plan_mesh(antenna.lens.medium, antenna.feeds, (freq_ghz, freq_ghz), level)
+
+
+def solve_at(design, freq_ghz, level):
+    """One solve at exactly this level, with no second try."""
+    return solve_on(build_mesh(plan_of(design, freq_ghz, level)), design, freq_ghz, level.order)
+
+
+def pattern(solution):
+    """F at every degree from −180."""
+    return sample_pattern(solution.harmonics, 360)
+
+
+def relative_error(field, exact):
+    return np.abs(field - exact).max() / np.abs(exact).max()
+
+
+def difference(solution, exact):
+    """The error as the accuracy levels define it."""
+    return max(relative_error(pattern(solution), pattern(exact)), np.abs(solution.s_matrix - exact.s_matrix).max())
+
+
+def contents(folder):
+    return {path.name: path.is_file() and path.read_bytes() for path in folder.iterdir()}
