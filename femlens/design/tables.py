@@ -12,6 +12,8 @@ from femlens.errors import InputError
 
 _SEPARATORS = (",", ";", "\t", "|", " ")
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
+# Not every "#": a spreadsheet writes a failed cell as #REF! or ####, and skipping that would drop a row.
+_COMMENT = re.compile(r"#([\s0-9]|$)")
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -28,7 +30,7 @@ def read_table(path: Path, columns: Sequence[str]) -> list[Row]:
     cells: list[tuple[int, list[str]]] = []
     for line, text in enumerate(lines[start + 1 :], start + 2):
         fields = _split(path, line, text, separator)
-        if not fields or fields[0].startswith("#"):
+        if not fields or _COMMENT.match(fields[0]):
             continue
         if len(fields) > len(header):
             raise InputError(

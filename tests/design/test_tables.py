@@ -35,6 +35,7 @@ def test_every_dialect_reads_the_same(tmp_path, content):
         (b"inner_mm,outer_in\n1,2\n", "line 1: no column named outer_mm"),
         (b"inner_mm,outer_mm,outer_mm\n1,2,3\n", "two columns are named outer_mm"),
         (b"inner_mm,outer_mm\n1,1e999\n", "line 2: outer_mm"),
+        (b"inner_mm,outer_mm\n1,2\n#REF!,4\n", "line 3: inner_mm is '#REF!'"),
     ],
 )
 def test_what_is_ambiguous_is_refused(tmp_path, content, message):
