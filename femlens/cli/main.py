@@ -101,7 +101,7 @@ def main() -> None:
     except MemoryError:
         _fail("out of memory. Close other programs, or use a coarser --accuracy.", 1)
     except OSError as error:
-        _fail(f"{error}. Check the disk's free space and the folder's permissions.", 1)
+        _fail(f"{error}. Check the disk's free space and the permissions.", 1)
     except _Stopped:
         _fail("interrupted.", 1)
 

@@ -1,6 +1,8 @@
 """How much memory a planned mesh will need to solve, and how much there is."""
 
 import math
+import os
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -25,14 +27,16 @@ def needed_bytes(plan: MeshPlan) -> float:
 
 
 def available_bytes() -> float:
-    limits = [float(psutil.virtual_memory().available)]
+    try:
+        process = psutil.Process()
+        limits, used = [float(psutil.virtual_memory().available)], process.memory_info()
+    except (OSError, psutil.Error):  # no /proc, as in a bare chroot
+        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
     for path in _LIMIT_FILES:
-        try:
-            limits.append(float(path.read_text()) - psutil.Process().memory_info().rss)
-        except (OSError, ValueError):
-            continue
-    if hasattr(psutil, "RLIMIT_AS") and (address_space := psutil.Process().rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        limits.append(address_space - psutil.Process().memory_info().vms)
+        with suppress(OSError, ValueError):
+            limits.append(float(path.read_text()) - used.rss)
+    if hasattr(psutil, "RLIMIT_AS") and (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
+        limits.append(address_space - used.vms)
     return min(limits)
 
 
