@@ -12,6 +12,7 @@ from femlens.units import LIGHT_SPEED_MM_GHZ
 
 # Walls, channels and clearances thinner than this share of the feed's width are slips, and would not mesh.
 _THINNEST_PER_WIDTH = 1e-4
+_NARROWEST_PER_DISTANCE = 1e-5
 
 
 @dataclass(frozen=True)
@@ -113,6 +114,8 @@ def feed_layout(design: Design) -> FeedLayout:
     distance_mm = feeds.distance_mm or design.lens.focal_distance * design.lens.radius_mm
     if math.isinf(distance_mm):
         raise InputError("feeds.distance_mm is missing, and lens.focal_distance is inf. Say where the feeds stand.")
+    if feeds.width_mm < (narrowest_mm := _NARROWEST_PER_DISTANCE * distance_mm):
+        raise InputError(f"feeds.width_mm is {feeds.width_mm:g}, too small to mesh. Give at least {narrowest_mm:.2g}.")
     wall_mm, length_mm = (_metal_size(feeds, key) for key in ("wall_mm", "length_mm"))
     layout = FeedLayout(feeds.kind, _azimuths_deg(feeds), feeds.width_mm, wall_mm, length_mm, distance_mm)
     if layout.clearance_mm < (_THINNEST_PER_WIDTH * feeds.width_mm if layout.has_metal else -TOUCH_MM):

@@ -6,7 +6,7 @@ from math import factorial
 from femlens.errors import InputError
 
 # A mesh's longest edges exceed the size asked for, and at a resonance they set the error.
-_OVERSIZE = 1.1
+_OVERSIZE = 1.14
 
 
 @dataclass(frozen=True)

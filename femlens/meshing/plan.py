@@ -90,7 +90,7 @@ def _feed_spots(feeds: FeedLayout, lens_radius_mm: float, air_size_mm: float) ->
     inner, *_, back, outer = (complex(point) for point in feeds.outline)
     if not feeds.has_metal:
         # The source's field is singular at its ends, which matters only where the lens is close.
-        return [(inner, max(2 * (abs(inner) - lens_radius_mm), air_size_mm / 8))]
+        return [(inner, max(2 * (abs(inner) - lens_radius_mm), min(air_size_mm, feeds.width_mm) / 8))]
     usual_mm = min(0.6 * air_size_mm, 0.6 * feeds.width_mm, 2.5 * feeds.wall_mm, 2.5 * feeds.length_mm)
     spots = [
         (inner, min(usual_mm, 2.5 * (abs(inner) - lens_radius_mm))),

@@ -2,6 +2,7 @@
 
 import math
 import os
+import sys
 from contextlib import suppress
 from pathlib import Path
 
@@ -28,15 +29,18 @@ def needed_bytes(plan: MeshPlan) -> float:
 
 def available_bytes() -> float:
     try:
-        process = psutil.Process()
-        limits, used = [float(psutil.virtual_memory().available)], process.memory_info()
+        free, (resident, mapped, *_) = psutil.virtual_memory().available, psutil.Process().memory_info()
     except (OSError, psutil.Error):  # no /proc, as in a bare chroot
-        return os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
+        free, resident, mapped = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE"), 0, 0
+    limits = [float(free)]
     for path in _LIMIT_FILES:
         with suppress(OSError, ValueError):
-            limits.append(float(path.read_text()) - used.rss)
-    if hasattr(psutil, "RLIMIT_AS") and (address_space := process.rlimit(psutil.RLIMIT_AS)[0]) > 0:
-        limits.append(address_space - used.vms)
+            limits.append(float(path.read_text()) - resident)
+    if sys.platform == "linux":
+        import resource
+
+        if (address_space := resource.getrlimit(resource.RLIMIT_AS)[0]) > 0:
+            limits.append(address_space - mapped)
     return min(limits)
 
 

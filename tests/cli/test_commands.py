@@ -1,13 +1,12 @@
 """The command line, run as a user runs it."""
 
 import os
+import re
 import signal
 import subprocess
 import sys
-import time
 
 import numpy as np
-import psutil
 import pytest
 from support import CASES, MESHES, ROOT, contents
 
@@ -24,6 +23,7 @@ def start(folder, *arguments, python_options=(), **environment):
         stdout=subprocess.PIPE,
         stderr=subprocess.PIPE,
         encoding="utf-8",
+        errors="replace",
     )
 
 
@@ -102,10 +102,10 @@ def test_a_name_stays_text_on_any_terminal(tmp_path):
 def test_an_interrupted_run_leaves_earlier_results_whole(tmp_path, stop):
     run(tmp_path, *SMALL, "--no-plots")
     before = contents(tmp_path / "out")
-    process = start(tmp_path, *SMALL[:2], "--freqs", "27:33:0.001")
-    # Waiting on work done, not on the clock, so that a busy machine is past its imports too.
-    while process.poll() is None and psutil.Process(process.pid).cpu_times().user < 5:
-        time.sleep(0.05)
+    process = start(tmp_path, *SMALL[:2], "--freqs", "27:33:0.001", FORCE_COLOR="1", TERM="xterm")
+    shown = ""
+    while not re.search(r"[1-9]/6001", shown) and process.poll() is None:
+        shown += os.read(process.stderr.fileno(), 4096).decode(errors="replace")
     process.send_signal(stop)
     _, err = process.communicate()
     assert process.returncode == 1

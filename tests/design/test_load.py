@@ -41,6 +41,8 @@ TABLE_DESIGN = '[lens]\ndiameter_mm = 20\n[rings]\ntable = "rings.csv"\n'
         ({"rings": {"table": [[0, 1, 2, 0]]}}, "would be ignored"),
         ({"feeds": None}, r"\[feeds\] is missing"),
         ({"feeds": {"wall_mm": None}}, "feeds.wall_mm is missing"),
+        ({"feeds": {"wall_mm": 1e-6}}, "feeds.wall_mm is 1e-06, too small to mesh"),
+        ({"feeds": {"kind": "line", "width_mm": 1e-6}}, "feeds.width_mm is 1e-06, too small to mesh"),
         ({"feeds": {"count": 2.5}}, "feeds.count must be a whole number"),
         ({"feeds": {"spacing_deg": 10}}, "feeds.spacing_deg: feeds . and . overlap.* 10.513°"),
         ({"feeds": {"count": 23}}, "overlap"),

@@ -73,6 +73,10 @@ def test_each_level_keeps_its_promise(accuracy, rings):
     assert sweep_error(line_feeds(rings=rings), 30, accuracy) < level_named(accuracy).tolerance
 
 
+def test_a_narrow_source_that_touches_the_lens():
+    assert sweep_error(line_feeds(feeds={"width_mm": 0.01, "distance_mm": 9}), 30, "normal") < 1e-3
+
+
 @given(
     freq_ghz=st.floats(8, 80),
     radius_waves=st.floats(0.3, 1.8),
