@@ -10,7 +10,7 @@ import numpy as np
 
 from femlens.design.schema import Design
 from femlens.errors import InputError
-from femlens.jobs.synthesis import Synthesis
+from femlens.jobs.synthesis import Synthesis, lens_writers
 from femlens.results.folder import Writer, write_together
 from femlens.results.formats import write_patterns, write_summary, write_touchstone
 from femlens.results.record import SweepRecord
@@ -105,7 +105,7 @@ class Result:
             f"ports.s{feeds.count}p": partial(
                 write_touchstone, freqs_ghz=record.freqs_ghz, s_matrix=record.s_matrix, has_ports=feeds.has_metal
             ),
-            **self.lens._writers(Path(folder), plots),
+            **lens_writers(self.design, record.antenna.lens, Path(folder), plots),
             **(self._figure_writers() if plots else {}),
         }
         writers["summary.json"] = partial(write_summary, summary={**record.summary, "files": list(writers)})

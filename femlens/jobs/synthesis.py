@@ -58,16 +58,18 @@ class Synthesis:
 
     def save(self, folder: str | PathLike[str], *, plots: bool = True) -> list[Path]:
         """Write profile.csv, rings.csv and lens.png, all or none, and return their paths."""
-        return write_together(Path(folder), self._writers(Path(folder), plots), self._design.source_files)
+        writers = lens_writers(self._design, self._lens, Path(folder), plots)
+        return write_together(Path(folder), writers, self._design.source_files)
 
-    def _writers(self, folder: Path, plots: bool) -> dict[str, Writer]:
-        writers: dict[str, Writer] = {"profile.csv": partial(write_profile, profile=self._lens.profile)}
-        # If the design's own table is already there under this name, it says the same and stays as it is.
-        if self.rings and not is_input(folder / "rings.csv", self._design.source_files):
-            writers["rings.csv"] = partial(write_rings, rings=self.rings)
-        if plots:
-            writers["lens.png"] = lambda path: self.plot().savefig(path)
-        return writers
+
+def lens_writers(design: Design, lens: BuiltLens, folder: Path, plots: bool) -> dict[str, Writer]:
+    writers: dict[str, Writer] = {"profile.csv": partial(write_profile, profile=lens.profile)}
+    # If the design's own table is already there under this name, it says the same and stays as it is.
+    if lens.rings and not is_input(folder / "rings.csv", design.source_files):
+        writers["rings.csv"] = partial(write_rings, rings=lens.rings)
+    if plots:
+        writers["lens.png"] = lambda path: Synthesis(design, lens).plot().savefig(path)
+    return writers
 
 
 def synthesize(design: DesignSource = "paper") -> Synthesis:

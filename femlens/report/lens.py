@@ -19,7 +19,7 @@ from femlens.rings.lens import BuiltLens
 def lens_figure(design: Design, lens: BuiltLens) -> Figure:
     title = f"index profile and {len(lens.rings)} ring{'s' * (len(lens.rings) > 1)}" if lens.rings else "index profile"
     figure = new_figure(design, title, (12, 5))
-    cut, top = figure.add_axes((0.06, 0.11, 0.46, 0.8)), figure.add_axes((0.58, 0.11, 0.36, 0.8))
+    cut, top = figure.add_axes((0.06, 0.11, 0.45, 0.8)), figure.add_axes((0.59, 0.11, 0.38, 0.8))
     radius_mm, index = lens.profile.samples()
     if lens.rings:
         inner_mm, outer_mm, permittivity, _ = np.array(lens.rings).T
@@ -30,8 +30,8 @@ def lens_figure(design: Design, lens: BuiltLens) -> Figure:
     cut.set(xlim=(0, 1.02 * radius_mm[-1]), ylim=(1, 1 + 1.2 * (cut.get_ylim()[1] - 1)))
     cut.legend(loc="upper right", ncols=2)
     label_axes(cut, "radius (mm)", "refractive index")
-    # A smooth lens is drawn as many thin rings.
-    steps = [Ring(a, b, n**2, 0) for a, b, n in zip(radius_mm[:-5:5], radius_mm[5::5], index[::5], strict=False)]
+    # A smooth lens is drawn as discs, each over the last: abutting rings would show their seams.
+    steps = [Ring(0, outer, n**2, 0) for outer, n in zip(radius_mm[:0:-5], index[:0:-5], strict=True)]
     figure.colorbar(_draw_from_above(top, lens.rings or steps, radius_mm[-1]), ax=top, label="relative permittivity")
     return figure
 
