@@ -20,7 +20,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-DesignArgument = Annotated[str, typer.Argument(metavar="[DESIGN]", help="A TOML design file, or a preset's name.")]
+DesignArgument = Annotated[str, typer.Argument(metavar="DESIGN", help="A TOML design file, or a preset's name.")]
 OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
 NoPlotsOption = Annotated[bool, typer.Option("--no-plots", help="Write only the data files.")]
 
@@ -61,7 +61,7 @@ def synth(design: DesignArgument = "paper", out: OutOption = Path("out"), no_plo
 
 @app.command()
 def init(
-    preset: Annotated[str, typer.Argument(metavar="[PRESET]", help="The preset to start from.")] = "paper",
+    preset: Annotated[str, typer.Argument(metavar="PRESET", help="The preset to start from.")] = "paper",
 ) -> None:
     """Print a commented design file to start from."""
     sys.stdout.write(femlens.preset_text(preset))

@@ -99,10 +99,11 @@ def test_a_name_stays_text_on_any_terminal(tmp_path):
 
 @pytest.mark.skipif(os.name != "posix", reason="sends signals")
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM])
-def test_an_interrupted_run_leaves_earlier_results_whole(tmp_path, stop):
+def test_an_interrupted_run_leaves_earlier_results_whole(tmp_path, request, stop):
     run(tmp_path, *SMALL, "--no-plots")
     before = contents(tmp_path / "out")
     process = start(tmp_path, *SMALL[:2], "--freqs", "27:33:0.001", FORCE_COLOR="1", TERM="xterm")
+    request.addfinalizer(process.kill)
     shown = ""
     while not re.search(r"[1-9]/6001", shown) and process.poll() is None:
         shown += os.read(process.stderr.fileno(), 4096).decode(errors="replace")
