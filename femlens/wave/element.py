@@ -2,6 +2,7 @@
 
 import numpy as np
 from numpy.polynomial import legendre
+from scipy.special import roots_jacobi
 from skfem.element import ElementH1
 from skfem.refdom import RefTri
 
@@ -26,7 +27,7 @@ class LagrangeTriangle(ElementH1):
             *[(i, j) for j in along for i in range(1, order - j)],
         ]
         i, j = np.array(self._steps).T
-        lobatto = (np.concatenate([[-1], legendre.Legendre.basis(order).deriv().roots(), [1]]) + 1) / 2
+        lobatto = (np.concatenate([[-1], roots_jacobi(order - 1, 1, 1)[0], [1]]) + 1) / 2
         first, second, third = lobatto[i], lobatto[j], lobatto[order - i - j]
         self.doflocs = np.column_stack([1 + 2 * first - second - third, 1 + 2 * second - first - third]) / 3
         self._from_modes = np.linalg.inv(self._modes(self.doflocs.T)[0])
