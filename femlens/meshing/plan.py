@@ -97,8 +97,12 @@ def _feed_spots(feeds: FeedLayout, lens_radius_mm: float, air_size_mm: float) ->
         (outer, min(usual_mm, 2.5 * (abs(outer) - lens_radius_mm), 2.5 * feeds.clearance_mm)),
         (back, min(0.9 * air_size_mm, feeds.length_mm + feeds.wall_mm, feeds.width_mm + feeds.wall_mm)),
     ]
-    # A thick wall runs close along the lens, and leaves a sliver of air that corners alone do not resolve.
-    along = inner
-    while (along := along + 1j * 4 * (abs(along) - lens_radius_mm)).imag < outer.imag:
-        spots.append((along, 2.5 * (abs(along) - lens_radius_mm)))
+    # A thick wall, or the port of a shallow guide, leaves a sliver of air along the lens that corners do not resolve.
+    port = complex(feeds.distance_mm + feeds.length_mm)
+    for along, end in ((inner, outer), (port, inner)):
+        while along.imag < end.imag:
+            gap_mm = abs(along) - lens_radius_mm
+            if along != inner:
+                spots.append((along, 2.5 * gap_mm))
+            along += 4j * gap_mm
     return spots

@@ -20,6 +20,7 @@ from meshes.remake import make_mesh
 
 COARSE = level_named("coarse")
 HAIR_THIN = two_guides(rings={"table": [[0, 2, 2, 0], [2.001, 4, 6, 0], [6, 6.0005, 6, 0], [6.98, 7, 3, 0]]})
+SHALLOW_AND_TOUCHING = two_guides(feeds={"length_mm": 0.005, "distance_mm": 6.5})
 
 
 def layer_areas_mm2(tagged):
@@ -32,7 +33,7 @@ def edge_lengths_mm(tagged, cells):
     return np.abs(corners - np.roll(corners, 1, axis=0))
 
 
-@pytest.mark.parametrize("source", ["two_guides", "line_feeds", HAIR_THIN])
+@pytest.mark.parametrize("source", ["two_guides", "line_feeds", HAIR_THIN, SHALLOW_AND_TOUCHING])
 def test_mesh_conforms_to_every_ring_and_feed(source):
     stored = isinstance(source, str)
     antenna = antenna_of(MESHES / f"{source}.toml" if stored else source)
