@@ -22,6 +22,10 @@ def power_db(power: ArrayLike) -> np.ndarray:
     return 10 * np.log10(np.maximum(power, 10 ** (FLOOR_DB / 10)))
 
 
+def field_db(field: ArrayLike) -> np.ndarray:
+    return power_db(np.abs(field) ** 2)
+
+
 def wrap_deg(angle_deg: ArrayLike) -> np.ndarray:
     """The same direction, in (−180, 180]."""
     return 180 - (180 - np.asarray(angle_deg, dtype=float)) % 360

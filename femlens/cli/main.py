@@ -45,9 +45,10 @@ def sweep(
         warnings.simplefilter("ignore", femlens.AccuracyWarning)
         result = femlens.sweep(design, freqs, accuracy=accuracy, solver=solver, sector_deg=sector, progress=progress)
     written = result.save(out, plots=not no_plots)
-    display.show_sweep(result.summary)
+    summary = result.summary
+    display.show_sweep(summary)
     display.show_files(out, written, leftovers(out, written, result.design.source_files))
-    display.show_warnings(result.summary["warnings"])
+    display.show_warnings(summary["warnings"])
 
 
 @app.command()

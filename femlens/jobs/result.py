@@ -14,7 +14,7 @@ from femlens.jobs.synthesis import Synthesis, lens_writers
 from femlens.results.folder import Writer, write_together
 from femlens.results.formats import write_patterns, write_summary, write_touchstone
 from femlens.results.record import SweepRecord
-from femlens.units import power_db
+from femlens.units import field_db
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -57,7 +57,7 @@ class Result:
     @property
     def gain_db(self) -> np.ndarray:
         """The realized 2D gain |F|², as (frequency, beam, azimuth). It is not dBi."""
-        return power_db(np.abs(self.far_field) ** 2)
+        return field_db(self.far_field)
 
     @property
     def s_matrix(self) -> np.ndarray:

@@ -9,13 +9,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femlens.meshing.plan import FEED_GROWTH, MATERIAL_GROWTH, ROW_HEIGHT, MeshPlan
+from femlens.meshing.plan import FEED_GROWTH, FEWEST_NODES, MATERIAL_GROWTH, ROW_HEIGHT, MeshPlan
 
 SizeField = Callable[[np.ndarray], np.ndarray]
 # Across a layer thinner than these shares of an element, nodes are kept in line, or else kept as they are:
 # staggered nodes would make flat triangles, which lock the two sides together.
 _THIN, _VERY_THIN = 0.2, 2e-3
-_FEWEST_NODES, _FEWEST_NODES_ON_RIM = 16, 24
+_FEWEST_NODES_ON_RIM = 24
 
 
 @dataclass(frozen=True)
@@ -35,7 +35,7 @@ def lens_circles(plan: MeshPlan) -> list[Circle]:
     """Every interface and enough circles between them, from the centre outwards."""
     circles: list[Circle] = []
     for radius_mm, size_mm, layer in reversed(_radii(plan)):
-        widest = min(size_mm / radius_mm, 2 * np.pi / (_FEWEST_NODES if circles else _FEWEST_NODES_ON_RIM))
+        widest = min(size_mm / radius_mm, 2 * np.pi / (FEWEST_NODES if circles else _FEWEST_NODES_ON_RIM))
         spacing = _angular_size(plan, radius_mm, widest)
         thickness = (circles[-1].radius_mm / radius_mm - 1) / widest if circles else np.inf
         if thickness > _THIN:

@@ -16,6 +16,8 @@ FEED_GROWTH = 0.9
 MATERIAL_GROWTH = 0.5
 # The height of an equilateral triangle, so the spacing of circles.
 ROW_HEIGHT = 0.87
+# On any circle, so that its arcs stay true.
+FEWEST_NODES = 16
 # Quartic arcs miss their circles by about this share of the radius, which detunes a resonance as dispersion does.
 _ARC_ERROR = 1e-8
 
@@ -52,7 +54,7 @@ class MeshPlan:
         thickness_mm = np.diff(self.layer_outer_mm, prepend=0)
         circles = np.ceil(thickness_mm / (ROW_HEIGHT * self.layer_size_mm))
         size_mm = np.minimum(self.layer_size_mm, np.append(self.layer_size_mm[1:], np.inf))
-        nodes = np.maximum(2 * np.pi * (self.layer_outer_mm - thickness_mm / 2) / size_mm, 16)
+        nodes = np.maximum(2 * np.pi * (self.layer_outer_mm - thickness_mm / 2) / size_mm, FEWEST_NODES)
         far_mm = self.pml_radii_mm[0]
         air = np.pi * (far_mm**2 - self.lens_radius_mm**2) / (ROW_HEIGHT / 2 * self.air_size_mm**2)
         pml = 4 * np.pi * far_mm / self.air_size_mm * (len(self.pml_radii_mm) - 1)

@@ -31,13 +31,16 @@ def aperture_pattern(alpha: np.ndarray, gamma: float) -> np.ndarray:
     return (np.cos(alpha / 2) ** 2 * cosine_taper_spectrum(gamma * np.sin(alpha))) ** 2
 
 
+def follows_weinstein(feeds: Feeds, freq_ghz: float) -> bool:
+    return feeds.kind == "waveguide" and feeds.width_mm / wavelength_mm(freq_ghz) < WEINSTEIN_WIDEST
+
+
 def cumulative_power(feeds: Feeds, freq_ghz: float) -> PowerPattern:
     """The share of the feed's power that it radiates within ±α."""
     gamma = feeds.width_mm / wavelength_mm(freq_ghz)
     if feeds.kind == "waveguide":
         check_guide_above_cutoff(feeds.width_mm, freq_ghz, "lens.design_frequency_ghz")
-    exact = feeds.kind == "waveguide" and gamma < WEINSTEIN_WIDEST
-    pattern = partial(open_guide_pattern if exact else aperture_pattern, gamma=gamma)
+    pattern = partial(open_guide_pattern if follows_weinstein(feeds, freq_ghz) else aperture_pattern, gamma=gamma)
     # The patterns are entire functions, so a degree that follows their bandwidth integrates them to rounding.
     degree = 60 + int(16 * min(gamma, 100))
     integral = Chebyshev.interpolate(pattern, degree, domain=[0, np.pi]).integ(lbnd=0)

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter
 from femlens.report.canvas import beam_colours, beam_label, label_axes, new_figure
 from femlens.results.fan_metrics import served_sector_deg
 from femlens.results.record import SweepRecord
-from femlens.units import power_db, wrap_deg
+from femlens.units import field_db, wrap_deg
 
 _CUT_RANGE_DB, _POLAR_RANGE_DB = 30, 40
 
@@ -20,7 +20,7 @@ def beams_figure(record: SweepRecord, index: int) -> Figure:
     figure = new_figure(record.antenna.design, f"beams at {record.freqs_ghz[index]:.12g} GHz", (12, 5))
     cut = figure.add_axes((0.06, 0.19, 0.58, 0.72))
     polar = cast(PolarAxes, figure.add_axes((0.67, 0.19, 0.31, 0.66), projection="polar"))
-    gain_db = power_db(np.abs(record.far_field(index)) ** 2)
+    gain_db = field_db(record.far_field(index))
     # One scale for the whole sweep, so that its figures can be compared.
     peak_db = max(beam["peak_gain_db"] for metrics in record.metrics for beam in metrics["beams"])
     top_db = 5 * np.ceil((max(peak_db, record.target.level_db if record.target else peak_db) + 0.5) / 5)

@@ -10,7 +10,7 @@ from matplotlib.tri import Triangulation
 from femlens.report.canvas import new_figure
 from femlens.report.lens import ring_patches
 from femlens.rings.antenna import Antenna
-from femlens.units import power_db
+from femlens.units import field_db
 from femlens.wave.near_field import NearField
 
 _RANGE_DB = 40
@@ -26,7 +26,7 @@ def near_field_figure(antenna: Antenna, near_field: NearField, beam: int) -> Fig
     field = field / np.abs(field[triangles]).max()
     panels = [
         (field.real, "RdBu_r", (-_FRONT_SCALE, _FRONT_SCALE), "both", "Re E, relative to the peak"),
-        (power_db(np.abs(field) ** 2), "viridis", (-_RANGE_DB, 0), "min", "|E| (dB from the peak)"),
+        (field_db(field), "viridis", (-_RANGE_DB, 0), "min", "|E| (dB from the peak)"),
     ]
     for left, (values, colours, (low, high), beyond, label) in zip((0.05, 0.54), panels, strict=True):
         axes = figure.add_axes((left, 0.1, 0.41, 0.78))

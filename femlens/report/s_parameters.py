@@ -7,7 +7,7 @@ from matplotlib.ticker import MaxNLocator
 
 from femlens.report.canvas import beam_colours, beam_label, label_axes, new_figure
 from femlens.results.record import SweepRecord
-from femlens.units import power_db
+from femlens.units import field_db
 
 _DEEPEST_DB = -60
 _MOST_MARKED, _MOST_NUMBERED = 30, 10
@@ -15,7 +15,7 @@ _MOST_MARKED, _MOST_NUMBERED = 30, 10
 
 def s_parameters_figure(record: SweepRecord) -> Figure:
     figure = new_figure(record.antenna.design, "S-parameters", (12, 5))
-    s_db = power_db(np.abs(record.s_matrix) ** 2)
+    s_db = field_db(record.s_matrix)
     middle, count = len(s_db) // 2, s_db.shape[1]
     curves = figure.add_axes((0.06, 0.19, 0.5, 0.7))
     marked = len(s_db) <= _MOST_MARKED

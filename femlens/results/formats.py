@@ -10,7 +10,7 @@ import numpy as np
 from femlens.design.ring_table import Ring
 from femlens.optics.profile import Profile
 from femlens.results.record import SweepRecord
-from femlens.units import power_db
+from femlens.units import field_db
 
 _TOUCHSTONE_PAIRS_PER_LINE = 4
 
@@ -27,7 +27,7 @@ def write_patterns(path: Path, record: SweepRecord) -> None:
         file.write("freq_ghz,beam,azimuth_deg,gain_db,phase_deg" + (",go_gain_db\n" if target else "\n"))
         for index, freq_ghz in enumerate(record.freqs_ghz):
             for template, field in zip(templates, record.far_field(index), strict=True):
-                values = np.column_stack([power_db(np.abs(field) ** 2), np.angle(field, deg=True)])
+                values = np.column_stack([field_db(field), np.angle(field, deg=True)])
                 file.write(template.replace("@", f"{freq_ghz:.13g}") % tuple(values.ravel().tolist()))
 
 

@@ -9,7 +9,7 @@ from femlens.design.feed_layout import FeedLayout
 from femlens.optics.target import Sector
 from femlens.results.beam_metrics import beam_metrics
 from femlens.results.fan_metrics import Crossover, coverage_gain_db, crossovers
-from femlens.units import power_db
+from femlens.units import field_db
 from femlens.wave.far_field import sample_pattern
 from femlens.wave.solution import Solution
 
@@ -21,9 +21,9 @@ def frequency_metrics(
     solution: Solution, feeds: FeedLayout, target: Sector | None, sector_deg: tuple[float, float]
 ) -> dict[str, Any]:
     count = 3600 * int(np.ceil(_SAMPLES_PER_HARMONIC * solution.harmonics.shape[1] / 3600))
-    gain_db = power_db(np.abs(sample_pattern(solution.harmonics, count)) ** 2)
+    gain_db = field_db(sample_pattern(solution.harmonics, count))
     adjacent, every_other = crossovers(gain_db, feeds, 1), crossovers(gain_db, feeds, 2)
-    s_db = power_db(np.abs(solution.s_matrix) ** 2)
+    s_db = field_db(solution.s_matrix)
     coupling_db = s_db[~np.eye(feeds.count, dtype=bool)]
     return {
         "freq_ghz": solution.freq_ghz,

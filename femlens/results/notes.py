@@ -4,10 +4,10 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from femlens.design.schema import Design
-from femlens.optics.feed_pattern import WEINSTEIN_WIDEST
+from femlens.optics.feed_pattern import WEINSTEIN_WIDEST, follows_weinstein
 from femlens.optics.profile import Profile
 from femlens.rings.antenna import Antenna
-from femlens.units import LIGHT_SPEED_MM_GHZ, wavelength_mm
+from femlens.units import LIGHT_SPEED_MM_GHZ
 
 _RADIAL_SAMPLES = 4096
 
@@ -16,7 +16,7 @@ def synthesis_notes(design: Design) -> list[str]:
     feeds, freq_ghz = design.feeds, design.lens.design_frequency_ghz
     if design.target is None or feeds is None or freq_ghz is None or np.isinf(design.lens.focal_distance):
         return []
-    if feeds.kind == "line" or feeds.width_mm < WEINSTEIN_WIDEST * wavelength_mm(freq_ghz):
+    if feeds.kind == "line" or follows_weinstein(feeds, freq_ghz):
         return []
     return [
         f"The feeds are {WEINSTEIN_WIDEST} wavelengths wide or more, beyond Weinstein's formula. The target assumes "
