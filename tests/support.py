@@ -11,6 +11,7 @@ from femlens.meshing.plan import plan_mesh
 from femlens.rings.antenna import build_antenna
 from femlens.wave.far_field import sample_pattern
 from femlens.wave.mesh_solver import MeshSolver
+from femlens.wave.series import solve_line_feeds
 
 ROOT = Path(__file__).parent.parent
 MESHES = ROOT / "meshes"
@@ -76,6 +77,18 @@ def relative_error(field, exact):
 def difference(solution, exact):
     """The error as the accuracy levels define it."""
     return max(relative_error(pattern(solution), pattern(exact)), np.abs(solution.s_matrix - exact.s_matrix).max())
+
+
+def series(design, freq_ghz):
+    antenna = antenna_of(design)
+    return solve_line_feeds(antenna.lens.medium, antenna.feeds, freq_ghz)
+
+
+def errors_against_series(result):
+    """The far field's error at each frequency of a sweep with line feeds."""
+    fields = result.far_field[..., np.searchsorted(result.azimuth_deg, range(-180, 180))]
+    exact = [pattern(series(result.design, freq_ghz)) for freq_ghz in result.freqs_ghz]
+    return np.array([relative_error(*pair) for pair in zip(fields, exact, strict=True)])
 
 
 def contents(folder):

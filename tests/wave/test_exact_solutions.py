@@ -8,10 +8,11 @@ from support import (
     MESHES,
     antenna_of,
     difference,
+    errors_against_series,
     line_feeds,
     pattern,
     plan_of,
-    relative_error,
+    series,
     small_paper,
     solve_at,
     solve_on,
@@ -29,15 +30,8 @@ from femlens.units import power_db, wavelength_mm, wavenumber_per_mm
 from femlens.wave.series import solve_line_feeds
 
 
-def series(design, freq_ghz):
-    antenna = antenna_of(design)
-    return solve_line_feeds(antenna.lens.medium, antenna.feeds, freq_ghz)
-
-
 def sweep_error(design, freq_ghz, accuracy):
-    result = femlens.sweep(design, freq_ghz, accuracy=accuracy)
-    at_degrees = result.far_field[0][:, np.searchsorted(result.azimuth_deg, np.arange(-180, 180))]
-    return relative_error(at_degrees, pattern(series(design, freq_ghz)))
+    return errors_against_series(femlens.sweep(design, freq_ghz, accuracy=accuracy)).item()
 
 
 @pytest.mark.parametrize(("order", "widest_rad", "last_error"), [(2, 1.0, 5e-4), (3, 2.0, 5e-5), (4, 3.0, 5e-6)])

@@ -2,13 +2,21 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import antenna_of, line_feeds, paper, pattern, relative_error, solve_at, two_guides
+from support import (
+    errors_against_series,
+    line_feeds,
+    paper,
+    pattern,
+    relative_error,
+    series,
+    solve_at,
+    two_guides,
+)
 
 import femlens
 from femlens.meshing.levels import level_named
 from femlens.wave import memory, sweep
 from femlens.wave.mesh_solver import MeshSolver
-from femlens.wave.series import solve_line_feeds
 
 # A whispering-gallery mode of this disc, with a Q near 10,000.
 RESONANT = line_feeds(rings={"table": [[0, 10, 6, 0]]}, feeds={"azimuths_deg": [0], "distance_mm": 10.5})
@@ -20,12 +28,11 @@ def levels_used(result):
 
 
 def test_a_sharp_resonance_is_solved_again_on_a_finer_mesh():
-    antenna = antenna_of(RESONANT)
-    exact = pattern(solve_line_feeds(antenna.lens.medium, antenna.feeds, RESONANCE_GHZ))
+    exact = pattern(series(RESONANT, RESONANCE_GHZ))
     assert relative_error(pattern(solve_at(RESONANT, RESONANCE_GHZ, level_named("normal"))), exact) > 1e-3
     result = femlens.sweep(RESONANT, [RESONANCE_GHZ - 0.4, RESONANCE_GHZ])
     assert levels_used(result)[0] == "normal" != levels_used(result)[1]
-    assert relative_error(result.far_field[1][:, np.searchsorted(result.azimuth_deg, range(-180, 180))], exact) < 1e-3
+    assert errors_against_series(result)[1] < 1e-3
 
 
 def test_a_resonance_with_no_room_for_a_finer_mesh_is_warned_of(monkeypatch):
@@ -49,11 +56,10 @@ def test_a_power_balance_that_is_off_is_warned_of(monkeypatch):
 
 
 def test_a_wide_sweep_keeps_the_promise_at_both_ends():
-    reports, antenna = [], antenna_of(line_feeds())
+    reports = []
     result = femlens.sweep(line_feeds(), [60, 0.5, 9, 8], progress=lambda *report: reports.append(report))
-    for freq_ghz, field in zip([0.5, 8, 9, 60], result.far_field, strict=True):
-        exact = pattern(solve_line_feeds(antenna.lens.medium, antenna.feeds, freq_ghz))
-        assert relative_error(field[:, np.searchsorted(result.azimuth_deg, range(-180, 180))], exact) < 1e-3
+    assert result.freqs_ghz.tolist() == [0.5, 8, 9, 60]
+    assert errors_against_series(result).max() < 1e-3
     assert reports == sorted(reports)
     assert sorted(set(reports)) == [(done, 4) for done in range(5)]
 
