@@ -8,7 +8,7 @@ from femlens.meshing.curved import TaggedMesh
 from femlens.meshing.files import write_mesh
 from femlens.meshing.levels import level_named
 from femlens.meshing.plan import plan_mesh
-from femlens.rings.antenna import build_antenna
+from femlens.wave.antenna import build_antenna
 
 FOLDER = Path(__file__).parent
 BAND_GHZ = (27.0, 30.0)

@@ -8,7 +8,7 @@ import numpy as np
 import femlens
 from femlens.meshing.build import build_mesh
 from femlens.meshing.plan import plan_mesh
-from femlens.rings.antenna import build_antenna
+from femlens.wave.antenna import build_antenna
 from femlens.wave.far_field import sample_pattern
 from femlens.wave.mesh_solver import MeshSolver
 from femlens.wave.series import solve_line_feeds

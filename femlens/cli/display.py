@@ -4,7 +4,6 @@ import io
 import sys
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -77,7 +76,7 @@ def show_sweep(summary: dict[str, Any]) -> None:
     unknowns = max(solve["unknowns"] for solve in solver["solves"])
     _say(f"{summary['design']['name']}: {solver['accuracy']} accuracy, {unknowns:,} unknowns. Gains are 2D, not dBi.")
     if summary["go_gain_db"] is not None:
-        _say(f"The geometric-optics (GO) target is flat at {summary['go_gain_db']:.2f} dB.")
+        _say(f"The geometric-optics (GO) target is at {summary['go_gain_db']:.2f} dB.")
     for shown in (
         metrics if len(metrics) <= _MOST_BEAM_TABLES else [metrics[0], metrics[len(metrics) // 2], metrics[-1]]
     ):
@@ -94,9 +93,9 @@ def show_lens(lens: Synthesis) -> None:
     index, rings = lens.index, lens.rings
     _say(f"{lens.design.name}: the index runs from {index.min():.4f} to {index.max():.4f}.")
     if rings:
-        _say(f"Rings: {len(rings)}, the thinnest {min(ring.outer_mm - ring.inner_mm for ring in rings):.3f} mm.")
-    if gaps_mm := [gap for inner, outer in pairwise(rings) if (gap := outer.inner_mm - inner.outer_mm) > 1e-5]:
-        _say(f"The narrowest gap is {min(gaps_mm):.3f} mm.")
+        _say(f"Rings: {len(rings)}, the thinnest {lens.thinnest_ring_mm:.3f} mm.")
+    if lens.thinnest_gap_mm:
+        _say(f"The thinnest gap is {lens.thinnest_gap_mm:.3f} mm.")
     _show_notes(lens.notes)
 
 

@@ -58,6 +58,7 @@ def synth(design: DesignArgument = "paper", out: OutOption = Path("out"), no_plo
     written = lens.save(out, plots=not no_plots)
     display.show_lens(lens)
     display.show_files(out, written, leftovers(out, written, lens.design.source_files))
+    display.show_warnings(lens.warnings)
 
 
 @app.command()

@@ -116,7 +116,7 @@ def feed_layout(design: Design) -> FeedLayout:
         raise InputError("feeds.distance_mm is missing, and lens.focal_distance is inf. Say where the feeds stand.")
     if feeds.width_mm < (narrowest_mm := _NARROWEST_PER_DISTANCE * distance_mm):
         raise InputError(f"feeds.width_mm is {feeds.width_mm:g}, too small to mesh. Give at least {narrowest_mm:.2g}.")
-    wall_mm, length_mm = (_metal_size(feeds, key) for key in ("wall_mm", "length_mm"))
+    wall_mm, length_mm = (metal_size(feeds, key) for key in ("wall_mm", "length_mm"))
     layout = FeedLayout(feeds.kind, _azimuths_deg(feeds), feeds.width_mm, wall_mm, length_mm, distance_mm)
     if layout.clearance_mm < (_THINNEST_PER_WIDTH * feeds.width_mm if layout.has_metal else -TOUCH_MM):
         order, gaps = layout.around()
@@ -130,7 +130,7 @@ def feed_layout(design: Design) -> FeedLayout:
     return layout
 
 
-def _metal_size(feeds: Feeds, key: str) -> float:
+def metal_size(feeds: Feeds, key: str) -> float:
     if feeds.kind == "line":
         return 0.0
     size_mm: float | None = getattr(feeds, key)

@@ -18,6 +18,7 @@ from femlens.errors import InputError
 
 DesignSource = Design | str | PathLike[str] | Mapping[str, Any]
 _PRESETS = files("femlens.design") / "presets"
+_PATTERN_COLUMNS = ("angle_deg", "level_db")
 
 
 def preset_names() -> list[str]:
@@ -38,7 +39,7 @@ def load_design(source: DesignSource = "paper") -> Design:
     ----------
     source
         A preset's name, the path of a TOML file, or a mapping laid out as that file is.
-        A ring table's path is relative to the file, or to the working directory for a mapping.
+        A table's path is relative to the file, or to the working directory for a mapping.
 
     Raises
     ------
@@ -64,21 +65,33 @@ def load_design(source: DesignSource = "paper") -> Design:
 
 def _validated(data: Mapping[str, Any], label: str, path: Path | None) -> Design:
     sources = [path] if path else []
-    places = None
-    rings = data.get("rings")
-    if isinstance(rings, Mapping) and isinstance(rings.get("table"), str | PathLike):
-        table = (path.parent if path else Path()) / rings["table"]
+    places = {}
+    for section, key, columns in _named_tables(data):
+        table = (path.parent if path else Path()) / data[section][key]
         if not table.is_file():
             raise InputError(
-                f"{label}: rings.table names {table}, and there is no such file. "
+                f"{label}: {section}.{key} names {table}, and there is no such file. "
                 f"Give its path relative to the {'design file' if path else 'working directory'}."
             )
-        rows = read_table(table, Ring._fields)
-        data = {**data, "rings": {**rings, "table": [row.values for row in rows]}}
-        places = [f"{table}, line {row.line}" for row in rows]
+        rows = read_table(table, columns)
+        data = {**data, section: {**data[section], key: [row.values for row in rows]}}
+        places[f"{section}.{key}"] = [f"{table}, line {row.line}" for row in rows]
         sources.append(table)
-    context = {"ring_places": places, "sources": [str(source.resolve()) for source in sources]}
+    context = {"places": places, "sources": [str(source.resolve()) for source in sources]}
     try:
         return Design.model_validate(data, context=context)
     except ValidationError as error:
         raise InputError(explain(error, label)) from None
+
+
+def _named_tables(data: Mapping[str, Any]) -> list[tuple[str, str, tuple[str, ...]]]:
+    """The section, key and columns of each table that is given as a file."""
+    sections = {name: keys for name, keys in data.items() if isinstance(keys, Mapping)}
+    is_exit_law = sections.get("target", {}).get("kind") == "exit_angles"
+    tables = [
+        ("lens", "graded_shell", ("radius", "index")),
+        ("target", "table", ("psi_deg", "phi_deg") if is_exit_law else _PATTERN_COLUMNS),
+        ("rings", "table", Ring._fields),
+        ("feeds", "pattern_table", _PATTERN_COLUMNS),
+    ]
+    return [table for table in tables if isinstance(sections.get(table[0], {}).get(table[1]), str | PathLike)]

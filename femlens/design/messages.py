@@ -1,5 +1,6 @@
 """Turning pydantic's findings into messages that name the key, the cause and the remedy."""
 
+import re
 from collections.abc import Iterable, Mapping
 from difflib import get_close_matches
 from typing import Any
@@ -51,6 +52,9 @@ def _sentence(finding: Mapping[str, Any]) -> str:
     if kind == "value_error":
         reason = finding["ctx"]["error"]
         return f"{key}: {reason}" if key else str(reason)
+    if kind == "literal_error" and isinstance(word := finding["input"], str):
+        choices = re.findall(r"'([^']+)'", finding["ctx"]["expected"])
+        return f"{key} is {word[:60]!r}. {did_you_mean(word, choices)}"
     expected = _EXPECTED.get(kind) or finding["msg"].replace("Input should", "must").replace("Tuple should", "must")
     return f"{key} {expected}, but is {str(finding['input'])[:60]!r}."
 

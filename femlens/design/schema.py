@@ -1,6 +1,7 @@
 """The design file's sections and keys, and the rules that each must keep."""
 
 import math
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -16,8 +17,9 @@ from pydantic import (
     model_validator,
 )
 
+from femlens.design.curves import Rows, check_symmetric, checked_exit_angles, checked_pattern, checked_shell
 from femlens.design.frequencies import frequency_fault
-from femlens.design.limits import MAX_FEEDS, MAX_SIZE_MM
+from femlens.design.limits import MAX_FEEDS, MAX_SIZE_MM, MAX_TABLE_ROWS
 from femlens.design.ring_table import Ring, checked_rings
 
 
@@ -29,8 +31,17 @@ def _in_gigahertz(freq_ghz: float) -> float:
 
 def _at_or_beyond_the_rim(distance: float) -> float:
     if not distance >= 1:
-        raise ValueError(f"{distance:g} puts the source inside the lens. Give 1 or more, in lens radii, or inf.")
+        raise ValueError(f"{distance:g} is inside the lens. Give 1 or more, in lens radii, or inf.")
     return distance
+
+
+def _places(info: ValidationInfo, key: str, rows: Sequence[object]) -> list[str]:
+    """Where each row of a table was written: its file and line, if it came from one."""
+    return (info.context or {}).get("places", {}).get(key) or [f"table row {n + 1}" for n in range(len(rows))]
+
+
+def _plain_rows(rows: Any) -> Any:
+    return rows.tolist() if hasattr(rows, "tolist") else rows
 
 
 # Strict, so that true or "7.2" is refused rather than converted.
@@ -42,7 +53,18 @@ FocalDistance = Annotated[
     BeforeValidator(lambda value: math.inf if value == "inf" else value),
     AfterValidator(_at_or_beyond_the_rim),
 ]
-FillRule = Literal["second-order", "as-printed", "linear"]
+FillRule = Literal["second-order", "as-printed", "linear", "bloch"]
+Curve = Annotated[
+    tuple[tuple[Number, Number], ...], Field(min_length=2, max_length=MAX_TABLE_ROWS), BeforeValidator(_plain_rows)
+]
+# The keys that each kind of target must have, and those that it may.
+_TARGET_KEYS: dict[str, tuple[set[str], set[str]]] = {
+    "sector": ({"half_width_deg"}, set()),
+    "focus": ({"second_focal_distance"}, set()),
+    "pattern": ({"table"}, {"rays_cross"}),
+    "exit_angles": ({"table"}, set()),
+}
+_SHELL_SAMPLES = 501
 
 
 class Section(BaseModel):
@@ -59,6 +81,8 @@ class Lens(Section):
     design_frequency_ghz: Annotated[Number, AfterValidator(_in_gigahertz)] | None = None
     focal_distance: FocalDistance = 1.0
     shell: tuple[ShellLayer, ...] = ()
+    graded_shell: Curve | None = None
+    max_index: Annotated[Number, Field(gt=1, le=100)] | None = None
 
     @property
     def radius_mm(self) -> float:
@@ -71,17 +95,61 @@ class Lens(Section):
             raise ValueError("each inner_radius must be less than the one before. List the layers outermost first.")
         return shell
 
+    @field_validator("graded_shell", mode="before")
+    @classmethod
+    def _sample_a_function(cls, shell: Any) -> Any:
+        """A function is sampled at once, so that the design stays plain data that can be saved."""
+        if not isinstance(shell, Mapping):
+            return shell
+        inner = shell.get("inner_radius")
+        if set(shell) != {"inner_radius", "index"} or not callable(shell["index"]) or not isinstance(inner, float):
+            raise ValueError("give a table of radius and index or, in Python, an inner_radius and a function as index.")
+        radii = [1 - (1 - inner) * step / (_SHELL_SAMPLES - 1) for step in range(_SHELL_SAMPLES - 1)] + [inner]
+        return [(radius, float(shell["index"](radius))) for radius in radii]
+
+    @field_validator("graded_shell")
+    @classmethod
+    def _graded_out_to_the_rim(cls, rows: Rows | None, info: ValidationInfo) -> Rows | None:
+        if rows is not None and info.data.get("shell"):
+            raise ValueError("give either shell or graded_shell. A graded shell can hold uniform layers too.")
+        return rows and checked_shell(rows, _places(info, "lens.graded_shell", rows))
+
 
 class Target(Section):
-    kind: Literal["sector"]
-    half_width_deg: Annotated[Number, Field(gt=-180, lt=180)]
+    kind: Literal["sector", "collimate", "focus", "retro", "mirror", "pattern", "exit_angles"]
+    half_width_deg: Annotated[Number, Field(gt=-180, lt=180)] | None = None
+    second_focal_distance: FocalDistance | None = None
+    table: Curve | None = None
+    rays_cross: Annotated[bool, Field(strict=True)] | None = None
 
     @field_validator("half_width_deg")
     @classmethod
-    def _has_width(cls, half_width_deg: float) -> float:
+    def _has_width(cls, half_width_deg: float | None) -> float | None:
         if half_width_deg == 0:
-            raise ValueError("a sector needs a width. Give a half-width other than 0.")
+            raise ValueError('a sector needs a width. Give a half-width other than 0, or use kind = "collimate".')
         return half_width_deg
+
+    @field_validator("table")
+    @classmethod
+    def _table_suits_the_kind(cls, rows: Rows | None, info: ValidationInfo) -> Rows | None:
+        if rows is None or info.data.get("kind") not in ("pattern", "exit_angles"):
+            return rows
+        places = _places(info, "target.table", rows)
+        if info.data["kind"] == "exit_angles":
+            return checked_exit_angles(rows, places)
+        rows = checked_pattern(rows, places)
+        check_symmetric(rows, places[0])
+        return rows
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        needed, optional = _TARGET_KEYS.get(self.kind, (set(), set()))
+        given = {key for key, value in self if value is not None} - {"kind"}
+        if missing := needed - given:
+            raise ValueError(f'target.{missing.pop()} is missing, and kind = "{self.kind}" needs it. Add it.')
+        if unused := sorted(given - needed - optional):
+            raise ValueError(f'kind = "{self.kind}" does not use {", ".join(unused)}. Remove it.')
+        return self
 
 
 class Rings(Section):
@@ -117,6 +185,21 @@ class Feeds(Section):
     wall_mm: Size | None = None
     length_mm: Size | None = None
     distance_mm: Size | None = None
+    pattern: Literal["weinstein", "aperture", "cosine", "table", "full-wave"] | None = None
+    pattern_exponent: Annotated[Number, Field(ge=0, le=1000)] | None = None
+    pattern_table: Curve | None = None
+
+    @field_validator("pattern_table")
+    @classmethod
+    def _pattern_from_the_axis(cls, rows: Rows | None, info: ValidationInfo) -> Rows | None:
+        return rows and checked_pattern(rows, _places(info, "feeds.pattern_table", rows))
+
+    @model_validator(mode="after")
+    def _keys_suit_the_pattern(self) -> Self:
+        for pattern, key in (("cosine", "pattern_exponent"), ("table", "pattern_table")):
+            if (self.pattern == pattern) != (getattr(self, key) is not None):
+                raise ValueError(f'pattern = "{pattern}" and {key} go together. Give both, or neither.')
+        return self
 
     @model_validator(mode="after")
     def _one_way_to_list(self) -> Self:
@@ -146,12 +229,12 @@ class Design(Section):
     def _table_fits_the_lens(cls, rings: Rings | None, info: ValidationInfo) -> Rings | None:
         if rings is None or rings.table is None or "lens" not in info.data:
             return rings
-        places = (info.context or {}).get("ring_places") or [f"table row {n + 1}" for n in range(len(rings.table))]
+        places = _places(info, "rings.table", rings.table)
         return Rings(table=checked_rings([Ring(*row) for row in rings.table], places, info.data["lens"].radius_mm))
 
     @model_validator(mode="after")
     def _describes_a_lens(self) -> Self:
-        if self.target is None and (self.rings is None or self.rings.table is None):
+        if self.target is None and not self.has_ring_table:
             raise ValueError("[target] is missing. Say what beam you want, or give the rings with [rings] table.")
         return self
 
@@ -159,14 +242,20 @@ class Design(Section):
         self._sources = tuple((context or {}).get("sources", ()))
 
     @property
+    def has_ring_table(self) -> bool:
+        return self.rings is not None and self.rings.table is not None
+
+    @property
     def source_files(self) -> tuple[str, ...]:
         return self._sources
 
     def to_dict(self) -> dict[str, Any]:
-        """The design as plain data, with any ring table inline. :func:`femlens.load_design` reads it back."""
+        """The design as plain data, with its tables inline. :func:`femlens.load_design` reads it back."""
         data = self.model_dump(mode="json", exclude_none=True)
         if self.rings is not None and self.rings.table is not None:
             data["rings"] = {"table": data["rings"]["table"]}
         if math.isinf(self.lens.focal_distance):
             data["lens"]["focal_distance"] = "inf"  # JSON has no infinity
+        if self.target is not None and self.target.second_focal_distance == math.inf:
+            data["target"]["second_focal_distance"] = "inf"
         return data

@@ -10,10 +10,9 @@ from femlens.design.load import DesignSource, load_design
 from femlens.errors import AccuracyWarning, InputError
 from femlens.jobs.result import Result
 from femlens.meshing.levels import level_named
-from femlens.optics.target import design_target
 from femlens.results.fan_metrics import served_sector_deg
 from femlens.results.record import SweepRecord
-from femlens.rings.antenna import build_antenna
+from femlens.wave.antenna import build_antenna
 from femlens.wave.sweep import Progress, solve_sweep
 
 _SOLVERS = ("auto", "mesh")
@@ -62,16 +61,16 @@ def sweep(
         raise InputError(f"solver is {solver!r}. Choose from: {', '.join(_SOLVERS)}.")
     if sector_deg is not None and not 0 <= sector_deg <= 180:
         raise InputError(f"sector is {sector_deg:g}. Give a half-width from 0 to 180 degrees.")
-    antenna = build_antenna(load_design(design))
-    antenna.feeds.check_above_cutoff(freqs[0], "freqs")
-    target = design_target(antenna.design, freqs[len(freqs) // 2])
+    antenna = build_antenna(load_design(design), freqs)
     covered = (
-        served_sector_deg(antenna.feeds, target) if sector_deg is None else (-float(sector_deg), float(sector_deg))
+        served_sector_deg(antenna.feeds, antenna.lens.shape)
+        if sector_deg is None
+        else (-float(sector_deg), float(sector_deg))
     )
     # The dense products are small: more BLAS threads gain nothing, and stall badly on a busy machine.
     with threadpool_limits(1, user_api="blas"):
         solved = solve_sweep(antenna.lens.medium, antenna.feeds, freqs, level, progress or (lambda done, total: None))
-    record = SweepRecord(antenna, target, level, covered, solved)
+    record = SweepRecord(antenna, level, covered, solved)
     for warning in record.warnings:
         warnings.warn(warning, AccuracyWarning, stacklevel=2)
     return Result(record)

@@ -6,16 +6,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from femlens.design.feed_layout import places_feeds
 from femlens.design.load import DesignSource, load_design
 from femlens.design.ring_table import Ring
 from femlens.design.schema import Design
+from femlens.errors import InputError
+from femlens.optics.beams import PencilBeam
+from femlens.optics.rays import trace_rays
+from femlens.results.achieved import achieved_beam
 from femlens.results.folder import Writer, is_input, write_together
 from femlens.results.formats import write_profile, write_rings
-from femlens.results.notes import synthesis_notes
-from femlens.rings.antenna import build_antenna
-from femlens.rings.lens import BuiltLens, build_lens
+from femlens.results.notes import period_warnings, synthesis_notes
+from femlens.rings.lens import BuiltLens
+from femlens.wave.antenna import build_antenna, lens_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -47,11 +52,60 @@ class Synthesis:
         return self._lens.rings
 
     @property
+    def thinnest_ring_mm(self) -> float | None:
+        return self._lens.thinnest_ring_mm
+
+    @property
+    def thinnest_gap_mm(self) -> float | None:
+        return self._lens.thinnest_gap_mm
+
+    @property
     def notes(self) -> list[str]:
-        return synthesis_notes(self._design)
+        return synthesis_notes(self._design, self._lens)
+
+    @property
+    def warnings(self) -> list[str]:
+        """Whether the rings' period is too coarse for the design frequency."""
+        return period_warnings(self._design, self._lens, self._design.lens.design_frequency_ghz)
+
+    def index_at(self, radius_mm: ArrayLike) -> np.ndarray:
+        """The profile's index at any radii. At a step, it is the index just inside."""
+        return self._lens.profile.index(np.abs(np.atleast_1d(radius_mm), dtype=float)).reshape(np.shape(radius_mm))
+
+    def trace(self, psi_deg: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+        """Trace rays from the source through the profile, without using the synthesis formula.
+
+        Parameters
+        ----------
+        psi_deg
+            The rays' angles of incidence at the rim, between 0 and 90.
+
+        Returns
+        -------
+        heading_deg
+            Each ray's direction on leaving. It leaves the rim at the polar angle ``psi_deg + heading_deg``.
+        paths_mm
+            Its points x + jy from entry to exit, as (ray, point). The source is on the negative x axis.
+        """
+        psi_deg = np.ravel(psi_deg).astype(float)
+        if not ((psi_deg > 0) & (psi_deg < 90)).all():
+            raise InputError("psi_deg must be more than 0, the axial ray, and less than 90, the rim ray.")
+        rays = trace_rays(self._lens.profile, self._design.lens.focal_distance, np.radians(psi_deg))
+        return np.degrees(rays.headings), rays.paths
+
+    def traced_gain_db(self, offset_deg: ArrayLike, freq_ghz: float | None = None) -> np.ndarray:
+        """The 2D gain that traced rays achieve, at angles from the beam's azimuth.
+
+        Parallel rays have the gain of their aperture, which needs a frequency. Left out: the design frequency.
+        """
+        beam = achieved_beam(self._design, self._lens)[1]
+        freq_ghz = freq_ghz or self._design.lens.design_frequency_ghz
+        if freq_ghz is None and isinstance(beam, PencilBeam):
+            raise InputError("these rays leave in parallel, so their gain depends on the frequency. Give freq_ghz.")
+        return beam.gain_db(np.asarray(offset_deg, dtype=float), freq_ghz or np.inf)
 
     def plot(self) -> "Figure":
-        """The profile and the rings."""
+        """The profile, the fill factor, the rays and the beam that they make."""
         from femlens.report.lens import lens_figure
 
         return lens_figure(self._design, self._lens)
@@ -86,4 +140,4 @@ def synthesize(design: DesignSource = "paper") -> Synthesis:
         If no such lens exists, the material cannot make it, or feeds that the design places collide with it.
     """
     design = load_design(design)
-    return Synthesis(design, build_antenna(design).lens if places_feeds(design) else build_lens(design))
+    return Synthesis(design, build_antenna(design).lens if places_feeds(design) else lens_of(design))

@@ -2,17 +2,30 @@
 
 from collections.abc import Callable
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from scipy import special
 
 from femlens.design.feed_layout import check_guide_above_cutoff
 from femlens.design.schema import Feeds
+from femlens.errors import InputError
+from femlens.optics.power_table import PowerTable
 from femlens.units import wavelength_mm
 
 PowerPattern = Callable[[np.ndarray], np.ndarray]
 # Beyond this width the guide carries a second even mode, and Weinstein's formula turns negative.
 WEINSTEIN_WIDEST = 1.5
+# Gives a waveguide's pattern in full wave. It is handed in, because the solver itself builds on this package.
+FeedSolver = Callable[[Feeds, float], PowerPattern]
+_SAMPLES = 2000
+
+
+class FeedPower(NamedTuple):
+    """The share of a feed's power within ±α, and the angles at which its pattern has a corner or ends."""
+
+    share_within: PowerPattern
+    knots: np.ndarray
 
 
 def cosine_taper_spectrum(u: np.ndarray) -> np.ndarray:
@@ -31,17 +44,52 @@ def aperture_pattern(alpha: np.ndarray, gamma: float) -> np.ndarray:
     return (np.cos(alpha / 2) ** 2 * cosine_taper_spectrum(gamma * np.sin(alpha))) ** 2
 
 
-def follows_weinstein(feeds: Feeds, freq_ghz: float) -> bool:
-    return feeds.kind == "waveguide" and feeds.width_mm / wavelength_mm(freq_ghz) < WEINSTEIN_WIDEST
+def pattern_name(feeds: Feeds, freq_ghz: float | None) -> str:
+    """The pattern that the design names or, if it names none, the formula that suits the feed."""
+    is_narrow = freq_ghz is None or feeds.width_mm / wavelength_mm(freq_ghz) < WEINSTEIN_WIDEST
+    return feeds.pattern or ("weinstein" if feeds.kind == "waveguide" and is_narrow else "aperture")
 
 
-def cumulative_power(feeds: Feeds, freq_ghz: float) -> PowerPattern:
-    """The share of the feed's power that it radiates within ±α."""
+def feed_power(feeds: Feeds, freq_ghz: float | None, solve_feed: FeedSolver) -> FeedPower:
+    name = pattern_name(feeds, freq_ghz)
+    if feeds.pattern_table is not None:
+        table = PowerTable.from_rows(feeds.pattern_table)
+        return FeedPower(table.share_within, table.angles)
+    if (exponent := feeds.pattern_exponent) is not None:
+        return FeedPower(lambda alpha: _cosine_share(alpha, exponent), np.array([np.pi / 2]))
+    if freq_ghz is None:
+        raise InputError("lens.design_frequency_ghz is missing: the feed's pattern depends on it. Add it.")
     gamma = feeds.width_mm / wavelength_mm(freq_ghz)
-    if feeds.kind == "waveguide":
+    if feeds.kind == "waveguide" or name == "weinstein":
         check_guide_above_cutoff(feeds.width_mm, freq_ghz, "lens.design_frequency_ghz")
-    pattern = partial(open_guide_pattern if follows_weinstein(feeds, freq_ghz) else aperture_pattern, gamma=gamma)
-    # The patterns are entire functions, so a degree that follows their bandwidth integrates them to rounding.
-    degree = 60 + int(16 * min(gamma, 100))
-    integral = Chebyshev.interpolate(pattern, degree, domain=[0, np.pi]).integ(lbnd=0)
-    return integral / integral(np.pi)
+    if name == "weinstein" and gamma >= WEINSTEIN_WIDEST:
+        raise InputError(
+            f"feeds.pattern: Weinstein's formula holds below a width of {WEINSTEIN_WIDEST} wavelengths, and the feed "
+            f'is {gamma:.3g} wide. Use "aperture" or "full-wave".'
+        )
+    if name == "full-wave" and feeds.kind == "waveguide":
+        pattern = solve_feed(feeds, freq_ghz)
+    else:
+        pattern = partial(open_guide_pattern if name == "weinstein" else aperture_pattern, gamma=gamma)
+    return FeedPower(_cumulative(pattern, _SAMPLES + int(100 * min(gamma, 100))), np.array([np.pi]))
+
+
+def _cosine_share(alpha: np.ndarray, exponent: float) -> np.ndarray:
+    # From whichever end is nearer, to keep the digits.
+    is_near, half = alpha < 1, (exponent + 1) / 2
+    first = np.where(is_near, 0.5, half)
+    part = special.betainc(first, half + 0.5 - first, np.where(is_near, np.sin(alpha), np.cos(alpha)) ** 2)
+    return np.where(is_near, part, 1 - part)
+
+
+def _cumulative(pattern: PowerPattern, count: int) -> PowerPattern:
+    """Its integral from the axis, as a share of that to π, by the cosine series of a smooth and even pattern."""
+    from scipy.interpolate import CubicHermiteSpline
+
+    alpha = np.linspace(0, np.pi, count + 1)
+    power = pattern(alpha)
+    series = np.fft.rfft(np.append(power, power[-2:0:-1]))
+    mean = series[0].real / (2 * count)
+    series[0], series[1:] = 0, series[1:] / (1j * np.arange(1, count + 1))
+    integral = mean * alpha + np.fft.irfft(series)[: count + 1]
+    return CubicHermiteSpline(alpha, integral / integral[-1], power / integral[-1])

@@ -1,107 +1,156 @@
 """The index profile that gives every ray its exit angle: equation (5) of Venetskiy, Kaloshin and Chan.
 
-Radii are in lens radii, ρ = n·r, and a ray of incidence ψ has the invariant h = sin ψ.
+Radii are in lens radii, ρ = n·r, and a ray of incidence ψ has the invariant h = sin ψ. The core is sampled at
+ρ = sin(angle): the profile is smooth in that angle at the edge of the core, where it is not in ρ.
 """
 
-from collections.abc import Sequence
-from functools import cache
+import math
+from collections.abc import Callable
 
 import numpy as np
-from scipy.interpolate import CubicSpline
 
-from femlens.design.schema import Lens, ShellLayer
+from femlens.design.schema import Lens
 from femlens.errors import InputError
-from femlens.optics.profile import Profile
-from femlens.optics.target import ExitLaw, launch_angle
+from femlens.optics.illumination import launch_angle
+from femlens.optics.profile import IndexLaw, Layer, Profile
+from femlens.optics.quadrature import gauss_panels, thinned
+from femlens.optics.shell import GradedShell, design_shell
+from femlens.optics.target import ExitLaw
 
-_CORE_SAMPLES = 401
+Curve = Callable[[np.ndarray], np.ndarray]
 _ROUNDING = 1e-9
+# A bend of the axial ray below this is a table's rounding, not a singular centre.
+_AXIAL_ROUNDING = 1e-6
+# Panels shrink towards the axis, and towards grazing rays, which a shell with n·r near 1 bends sharply.
+_PANEL_EDGES = np.pi / 2 * np.concatenate([[0], 0.3 / 3.0 ** np.arange(9), [0.5], 1 - 0.3 / 3.0 ** np.arange(11), [1]])
+_FIRST_ANGLES = np.concatenate([np.exp(np.arange(-18, -3, 0.5)), np.linspace(0.05, np.pi / 2, 80)])
+_MOST_KNOTS, _MOST_SAMPLES, _HALVINGS = 200, 2000, 9
+_SPLINE_TOLERANCE = 2e-9
 
 
-def synthesize_profile(lens: Lens, exit_angle: ExitLaw) -> Profile:
+def synthesize_profile(lens: Lens, law: ExitLaw) -> Profile:
     """The lens's core by equation (5), inside its shell. Refuses a lens that cannot exist, with the reason."""
-    _check_shell(lens.shell)
-    core_radius = lens.shell[-1].inner_radius if lens.shell else 1.0
+    shell = design_shell(lens)
+    is_graded = isinstance(shell, GradedShell)
+    axial_bend = -float(law.heading(np.array(0.0)))
+    _check_axial_ray(axial_bend, law)
+    # The axial ray's bend has a transform in closed form, which is what makes a centre singular.
+    power = axial_bend / np.pi if axial_bend > _AXIAL_ROUNDING else 0.0
 
     def bend(psi: np.ndarray) -> np.ndarray:
-        return launch_angle(psi, lens.focal_distance) - exit_angle(psi) - 2 * shell_sweep(psi, lens.shell)
+        swept = 0 if isinstance(shell, GradedShell) else shell.sweep(psi)
+        return launch_angle(psi, lens.focal_distance) - law.heading(psi) - 2 * swept - axial_bend
 
-    _check_full_aperture(float(bend(np.array(np.pi / 2))))
-    # ρ = sin(angle): the profile is smooth in that angle at the edge of the core, where it is not in ρ.
-    angle = np.linspace(0, np.pi / 2, _CORE_SAMPLES)
-    index = np.exp(abel_transform(bend, angle)) / core_radius
-    radius = np.sin(angle) / index
-    _check_core(radius, index)
-    # A spline in r² keeps the index even about the centre.
-    spline = CubicSpline((radius * lens.radius_mm) ** 2, index)
-    layers = lens.shell[::-1]
-    return Profile(
-        outer_mm=lens.radius_mm * np.array([*(layer.inner_radius for layer in layers), 1.0]),
-        indices=np.array([index.max(), *(layer.index for layer in layers)]),
-        core=lambda radius_mm: spline(radius_mm**2),
-    )
+    def log_index(angle: np.ndarray) -> np.ndarray:
+        exponent = abel_transform(bend, angle, law.knots) - power * np.log(np.tan(angle / 2))
+        return exponent - (shell.q(angle) if isinstance(shell, GradedShell) else 0) - math.log(shell.inner_radius)
 
+    remedy = _remedy(lens, law)
+    _check_full_aperture(float(bend(np.array(np.pi / 2))) + axial_bend - 2 * is_graded * shell.rim_sweep, remedy)
+    log_radii, log_indices, spline = _sample_core(log_index, remedy)
+    _check_above_air(np.exp(log_radii), np.exp(log_indices), remedy)
 
-def shell_sweep(psi: np.ndarray, shell: Sequence[ShellLayer]) -> np.ndarray:
-    """Δφ, the polar angle that a ray sweeps in crossing the shell once: equation (1) for uniform layers."""
-    sweep, outer = np.zeros_like(psi), 1.0
-    for layer in shell:
-        inner = max(layer.index * layer.inner_radius, 1.0)
-        sweep = sweep + launch_angle(psi, inner) - launch_angle(psi, layer.index * outer)
-        outer = layer.inner_radius
-    return sweep
+    def core(radius_mm: np.ndarray) -> np.ndarray:
+        log_radius = np.log(np.maximum(radius_mm / lens.radius_mm, 1e-300))
+        sampled = np.clip(log_radius, log_radii[0], log_radii[-1])
+        return np.exp(spline(sampled) + power / (1 + power) * np.maximum(sampled - log_radius, 0))
+
+    radii_mm, indices = lens.radius_mm * np.exp(log_radii), np.exp(log_indices)
+    # The samples crowd where the law is rough, so some of them tell a ray tracer where to look closely.
+    knots_mm = thinned(radii_mm[log_radii > -5], _MOST_KNOTS) if len(law.knots) else np.array([])
+    whole = Layer(lens.radius_mm * shell.inner_radius, math.inf if power else indices.max(), core, knots_mm)
+    return Profile.of_layers([*_capped(whole, core, radii_mm, lens.max_index), *shell.layers(lens.radius_mm)])
 
 
-def abel_transform(bend: ExitLaw, angle: np.ndarray) -> np.ndarray:
-    """(1/π)∫ bend(h)/√(h² − ρ²) dh from ρ = sin(angle) to 1.
+def abel_transform(bend: Curve, angle: np.ndarray, knots: np.ndarray | None = None) -> np.ndarray:
+    """(1/π)∫ bend(ψ)/√(h² − ρ²) dh from ρ = sin(angle) to 1, for a bend that is smooth between its knots.
 
     Substituting h² = ρ² + (1 − ρ²)·sin²t removes the singularity at h = ρ.
     """
-    t, weights = _quadrature()
-    rho, span = np.sin(angle)[:, None], np.cos(angle)[:, None]
-    sin_psi, cos_psi = np.hypot(rho, span * np.sin(t)), span * np.cos(t)
-    return (bend(np.arctan2(sin_psi, cos_psi)) * cos_psi / sin_psi) @ weights / np.pi
+    edges = np.union1d(_PANEL_EDGES, thinned(knots, _MOST_KNOTS) if knots is not None else [])
+    rho, span = np.sin(angle), np.cos(angle)
+    above = np.maximum(np.sin(edges - angle[:, None]) * np.sin(edges + angle[:, None]), 0)
+    ends = np.arctan2(np.sqrt(above), np.cos(edges))
+    sample, panel = np.nonzero(np.diff(ends) > 0)
+    t, weights = gauss_panels(ends[sample, panel], ends[sample, panel + 1], 10 if len(edges) < 60 else 4)
+    sin_psi, cos_psi = np.hypot(rho[sample, None], span[sample, None] * np.sin(t)), span[sample, None] * np.cos(t)
+    parts = (bend(np.arctan2(sin_psi, cos_psi)) * cos_psi / sin_psi * weights).sum(axis=1)
+    return np.bincount(sample, parts, len(angle)) / np.pi
 
 
-@cache
-def _quadrature() -> tuple[np.ndarray, np.ndarray]:
-    """Gauss panels on (0, π/2) that shrink towards grazing rays, which a shell with n·r near 1 bends sharply."""
-    edges = np.pi / 2 * np.array([0, 0.1, 0.3, 0.55, 0.8, 0.95, 0.99, 0.998, 1])
-    nodes, weights = np.polynomial.legendre.leggauss(14)
-    half = np.diff(edges)[:, None] / 2
-    return (edges[:-1, None] + half * (nodes + 1)).ravel(), (half * weights).ravel()
+def _sample_core(log_index: Curve, remedy: str) -> tuple[np.ndarray, np.ndarray, Curve]:
+    """ln r, ln n and a spline through them. Each step is halved until the spline foretells its middle."""
+    from scipy.interpolate import make_interp_spline
+
+    angles, values = _FIRST_ANGLES, log_index(_FIRST_ANGLES)
+    is_rough = np.ones(len(angles) - 1, dtype=bool)
+    for halving in range(_HALVINGS + 1):
+        log_radii = np.log(np.sin(angles)) - values
+        _check_monotonic(log_radii, remedy)
+        spline = make_interp_spline(log_radii, values, k=5)
+        steps = np.flatnonzero(is_rough & (np.diff(log_radii) > 1e-7))
+        if halving == _HALVINGS or not steps.size or len(angles) > _MOST_SAMPLES:
+            break
+        middles = (angles[steps] + angles[steps + 1]) / 2
+        found = log_index(middles)
+        is_rough[:] = False
+        # A ray that skims the core's edge stays there long, and so feels the slightest error.
+        tolerance = _SPLINE_TOLERANCE * (np.cos(middles) ** 2 + 1e-4)
+        is_rough[steps] = np.abs(spline(np.log(np.sin(middles)) - found) - found) > tolerance
+        is_rough = np.insert(is_rough, steps, is_rough[steps])
+        angles, values = np.insert(angles, steps + 1, middles), np.insert(values, steps + 1, found)
+    return log_radii, values, spline
 
 
-def _check_shell(shell: Sequence[ShellLayer]) -> None:
-    for number, layer in enumerate(shell, 1):
-        if layer.index * layer.inner_radius < 1 - _ROUNDING:
-            raise InputError(
-                f"lens.shell[{number}]: index times inner_radius is {layer.index * layer.inner_radius:.4g}, and below "
-                f"1 the outer rays never reach the core. Raise the index to {1 / layer.inner_radius:.5g} or more, or "
-                "make the shell thinner."
-            )
+def _capped(core: Layer, law: IndexLaw, radii_mm: np.ndarray, max_index: float | None) -> list[Layer]:
+    """The core, with a uniform disc in place of any centre that is denser than ``max_index``."""
+    from scipy.optimize import brentq
+
+    if max_index is None or not (too_dense := np.flatnonzero(law(radii_mm) > max_index)).size:
+        return [core if max_index is None else core._replace(peak_index=min(core.peak_index, max_index))]
+    if too_dense[-1] == len(radii_mm) - 1:
+        return [Layer(core.outer_mm, max_index)]
+    disc_mm = brentq(lambda radius_mm: law(radius_mm) - max_index, *radii_mm[too_dense[-1] : too_dense[-1] + 2])
+    return [Layer(disc_mm, max_index), core._replace(peak_index=max_index)]
 
 
-def _check_full_aperture(rim_bend: float) -> None:
+def _remedy(lens: Lens, law: ExitLaw) -> str:
+    ways = [law.remedy] if law.remedy else []
+    ways += ["shorten lens.focal_distance"] * (lens.focal_distance > 1)
+    ways += ["make the shell thinner or raise its index"] * bool(lens.shell or lens.graded_shell)
+    sentence = ", or ".join(ways)
+    return f"{sentence[:1].upper()}{sentence[1:]}."
+
+
+def _check_axial_ray(axial_bend: float, law: ExitLaw) -> None:
+    if axial_bend < -_AXIAL_ROUNDING:
+        raise InputError(
+            f"no lens meets this [target]: turning the axial ray {-math.degrees(axial_bend):.4g}° away from the centre "
+            f"needs a singular centre, where the index falls to 0. At psi_deg = 0, {law.remedy} to 0 or less."
+        )
+
+
+def _check_full_aperture(rim_bend: float, remedy: str) -> None:
     """The paper's F(1) ≥ 0."""
     if rim_bend < -_ROUNDING:
         raise InputError(
-            f"no lens meets this [target]: the rim ray leaves {-np.degrees(rim_bend):.3g}° short of its exit angle "
-            "even if the core does not bend it (the full-aperture condition). Lower target.half_width_deg by that "
-            "much, shorten lens.focal_distance, or make lens.shell thinner."
+            f"no lens meets this [target]: the rim ray turns {-np.degrees(rim_bend):.3g}° too far even if the core "
+            f"does not bend it (the full-aperture condition). {remedy}"
         )
 
 
-def _check_core(radius: np.ndarray, index: np.ndarray) -> None:
-    remedy = "Lower target.half_width_deg, or shorten lens.focal_distance."
-    if np.any(np.diff(radius) <= 0):
-        fold = radius[np.argmax(np.diff(radius) <= 0)]
+def _check_monotonic(log_radii: np.ndarray, remedy: str) -> None:
+    if (is_folded := ~(np.diff(log_radii) > 0)).any():
         raise InputError(
-            f"no lens meets this [target]: near {fold:.2f} of its radius it would need two indices at once "
-            f"(r(ρ) is not monotonic). {remedy}"
+            f"no lens meets this [target]: near {min(np.exp(log_radii[is_folded.argmax()]), 1):.2f} of its radius it "
+            "would need two indices at once (r(ρ) is not monotonic), because neighbouring rays turn towards the axis "
+            f"too abruptly. Make the target gentler there. Otherwise: {remedy}"
         )
-    if index.min() < 1 - _ROUNDING:
+
+
+def _check_above_air(radii: np.ndarray, indices: np.ndarray, remedy: str) -> None:
+    if indices.min() < 1 - _ROUNDING:
         raise InputError(
-            f"this [target] needs an index of {index.min():.4g} at {radius[index.argmin()]:.2f} of the lens's radius, "
-            f"and no dielectric reaches below 1. {remedy}"
+            f"this [target] needs an index of {indices.min():.6g} at {radii[indices.argmin()]:.2f} of the lens's "
+            f"radius, and no dielectric reaches below 1. {remedy}"
         )

@@ -1,72 +1,117 @@
-"""What the lens should do to each ray, and the beam that geometric optics then predicts."""
+"""What the lens should do to each ray, and the beam that then follows. Angles are in radians."""
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from femlens.design.schema import Design
+from femlens.design import schema
 from femlens.errors import InputError
-from femlens.optics.feed_pattern import PowerPattern, cumulative_power
-from femlens.units import power_db, wrap_deg
+from femlens.optics.beams import Beam, PencilBeam, RayBeam, ShapedBeam
+from femlens.optics.feed_pattern import FeedSolver, feed_power
+from femlens.optics.illumination import Illumination, launch_angle
+from femlens.optics.power_table import PowerTable
 
-# The heading β on leaving the lens, as a function of the incidence ψ at the rim. Radians.
-ExitLaw = Callable[[np.ndarray], np.ndarray]
-
-
-def launch_angle(psi: np.ndarray, focal_distance: float) -> np.ndarray:
-    """α = arcsin(sin ψ / f), in a form that keeps its digits at grazing incidence."""
-    if math.isinf(focal_distance):
-        return np.zeros_like(psi)
-    return np.arctan2(np.sin(psi), np.sqrt(focal_distance**2 - 1 + np.cos(psi) ** 2))
+_SHAPED_KINDS = ("sector", "pattern")
+# The rim ray goes to a pattern's last angle, however little power is there, so a tail this weak is dropped.
+_NEGLIGIBLE_TAIL = 1e-4
+_PARALLEL = 1e-4
 
 
 @dataclass(frozen=True)
-class Sector:
-    """A flat-topped beam. ``power_within`` is the feed's cumulative pattern, or None for a plane wave."""
+class ExitLaw:
+    """``heading`` is β on leaving the lens, against the incidence ψ at the rim. It is smooth between its ``knots``.
 
-    half_width_deg: float
-    focal_distance: float
-    power_within: PowerPattern | None
+    ``remedy`` says how the design can lower the rim ray's heading.
+    """
 
-    @property
-    def caught_power(self) -> float:
-        """The share of the feed's power that meets the lens."""
-        if self.power_within is None:
-            return 1.0
-        return float(self.power_within(np.arcsin(1 / self.focal_distance)))
-
-    @property
-    def level_db(self) -> float:
-        return float(power_db(self.caught_power * 180 / abs(self.half_width_deg)))
-
-    def exit_angle(self, psi: np.ndarray) -> np.ndarray:
-        """β(ψ) from the balance of power in a tube of rays: equations (6) and (7)."""
-        if self.power_within is None:
-            share = np.sin(psi)
-        else:
-            share = self.power_within(launch_angle(psi, self.focal_distance)) / self.caught_power
-        return math.radians(self.half_width_deg) * share
-
-    def contains(self, offset_deg: np.ndarray) -> np.ndarray:
-        return np.abs(wrap_deg(offset_deg)) <= abs(self.half_width_deg) + 1e-9
-
-    def gain_db(self, offset_deg: np.ndarray) -> np.ndarray:
-        """The geometric-optics gain at angles from the beam's azimuth."""
-        return np.where(self.contains(offset_deg), self.level_db, power_db(0.0))
+    heading: Callable[[np.ndarray], np.ndarray]
+    knots: np.ndarray = field(default_factory=lambda: np.array([]))
+    remedy: str = ""
 
 
-def design_target(design: Design, fallback_freq_ghz: float | None = None) -> Sector | None:
-    """The design's target. The fallback serves a ring table, whose target is only drawn and needs no frequency."""
-    if design.target is None:
+@dataclass(frozen=True)
+class Target:
+    law: ExitLaw
+    illumination: Illumination
+    beam: Beam
+
+
+def design_target(design: schema.Design, solve_feed: FeedSolver, drawn_at_ghz: float | None = None) -> Target | None:
+    """The design's target. ``drawn_at_ghz`` serves where the feed's pattern is only drawn, and shapes no lens."""
+    wanted = design.target
+    if wanted is None:
         return None
+    if wanted.kind in _SHAPED_KINDS and not design.has_ring_table:
+        return _shaped(wanted, _illumination(design, design.lens.design_frequency_ghz, solve_feed))
+    illumination = _drawn_illumination(design, drawn_at_ghz, solve_feed)
+    if wanted.kind in _SHAPED_KINDS:
+        return _shaped(wanted, illumination)
+    law = _given_law(wanted)
+    psi = np.linspace(0, np.pi / 2, 4001)
+    return Target(law, illumination, beam_of_rays(psi, law.heading(psi), illumination, design.lens.radius_mm))
+
+
+def beam_of_rays(psi: np.ndarray, headings: np.ndarray, illumination: Illumination, radius_mm: float) -> Beam:
+    if np.ptp(headings) < _PARALLEL and abs(math.sin(headings[0])) < _PARALLEL:
+        return PencilBeam(180.0 * round(headings[0] / np.pi), radius_mm, illumination)
+    return RayBeam(headings, illumination.caught_power * illumination.share(psi))
+
+
+def _shaped(wanted: schema.Target, illumination: Illumination) -> Target:
+    """β(ψ) from the balance of power in a tube of rays: equations (6) and (7)."""
+    if wanted.half_width_deg is not None:
+        beam = ShapedBeam.sector(wanted.half_width_deg, illumination.caught_power)
+        crosses, remedy = wanted.half_width_deg < 0, "lower target.half_width_deg"
+    else:
+        assert wanted.table is not None
+        beam = ShapedBeam(PowerTable.from_rows(wanted.table).trimmed(_NEGLIGIBLE_TAIL), illumination.caught_power)
+        crosses = bool(wanted.rays_cross)
+        end = f"target.table, whose power reaches {np.degrees(beam.table.angles[-1]):.4g}°"
+        remedy = f"smooth or widen {end}" if crosses else f"narrow {end}, or set target.rays_cross = true"
+    table, sign = beam.table, -1 if crosses else 1
+    knots = np.append(illumination.knots, illumination.incidence(table.shares[1:-1]))
+    return Target(
+        ExitLaw(lambda psi: sign * table.angle_holding(illumination.share(psi)), knots, remedy), illumination, beam
+    )
+
+
+def _given_law(wanted: schema.Target) -> ExitLaw:
+    if wanted.table is not None:
+        from scipy.interpolate import CubicSpline
+
+        psi, phi = np.radians(wanted.table).T
+        remedy = "lower phi_deg in target.table (360° less is the same exit, reached round the centre)"
+        return ExitLaw(CubicSpline(psi, phi - psi), psi, remedy)
+    if (second := wanted.second_focal_distance) is not None:
+        return ExitLaw(lambda psi: -launch_angle(psi, second), remedy="shorten target.second_focal_distance")
+    if wanted.kind == "mirror":
+        return ExitLaw(lambda psi: -2 * psi)
+    return ExitLaw(lambda psi: np.full_like(psi, -np.pi if wanted.kind == "retro" else 0.0))
+
+
+def _illumination(design: schema.Design, freq_ghz: float | None, solve_feed: FeedSolver) -> Illumination:
     focal_distance = design.lens.focal_distance
     if math.isinf(focal_distance):
-        return Sector(design.target.half_width_deg, focal_distance, None)
+        return Illumination()
     if design.feeds is None:
-        raise InputError("[feeds] is missing: a sector is shaped from the feed's pattern. Add it, with width_mm.")
-    freq_ghz = design.lens.design_frequency_ghz or fallback_freq_ghz
-    if freq_ghz is None:
-        raise InputError("lens.design_frequency_ghz is missing: the feed's pattern depends on it. Add it.")
-    return Sector(design.target.half_width_deg, focal_distance, cumulative_power(design.feeds, freq_ghz))
+        raise InputError("[feeds] is missing: this target is shaped from the feed's pattern. Add it, with width_mm.")
+    feed = feed_power(design.feeds, freq_ghz, solve_feed)
+    if feed.knots[-1] < math.asin(1 / focal_distance) - 1e-9:
+        raise InputError(
+            f"feeds.pattern_table ends at {np.degrees(feed.knots[-1]):.4g}°, but the feed sees the lens out to "
+            f"{math.degrees(math.asin(1 / focal_distance)):.4g}°. Extend the table."
+        )
+    return Illumination(focal_distance, feed)
+
+
+def _drawn_illumination(design: schema.Design, drawn_at_ghz: float | None, solve_feed: FeedSolver) -> Illumination:
+    """A lens that does not depend on the feed's pattern is not refused for the lack of one."""
+    for freq_ghz in (design.lens.design_frequency_ghz, drawn_at_ghz):
+        try:
+            return _illumination(design, freq_ghz, solve_feed)
+        except InputError:
+            if drawn_at_ghz is not None and freq_ghz == drawn_at_ghz:
+                raise
+    return Illumination(design.lens.focal_distance)

@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.projections.polar import PolarAxes
 from matplotlib.ticker import FuncFormatter
 
+from femlens.optics.beams import PencilBeam
 from femlens.report.canvas import beam_colours, beam_label, label_axes, new_figure
 from femlens.results.fan_metrics import served_sector_deg
 from femlens.results.record import SweepRecord
@@ -23,13 +24,13 @@ def beams_figure(record: SweepRecord, index: int) -> Figure:
     gain_db = field_db(record.far_field(index))
     # One scale for the whole sweep, so that its figures can be compared.
     peak_db = max(beam["peak_gain_db"] for metrics in record.metrics for beam in metrics["beams"])
-    top_db = 5 * np.ceil((max(peak_db, record.target.level_db if record.target else peak_db) + 0.5) / 5)
+    top_db = 5 * np.ceil((max(peak_db, record.shape.peak_db if record.shape else peak_db) + 0.5) / 5)
     turns_deg = np.concatenate([record.azimuth_deg + turn for turn in (-360, 0, 360)])
     for beam, colour in enumerate(beam_colours(len(gain_db))):
         cut.plot(turns_deg, np.tile(gain_db[beam], 3), color=colour, label=beam_label("beam", beam, len(gain_db)))
         floored_db = np.maximum(gain_db[beam], top_db - _POLAR_RANGE_DB)
         polar.plot(np.radians(record.azimuth_deg), floored_db, color=colour, linewidth=0.8)
-    _draw_targets(cut, record, top_db - _CUT_RANGE_DB)
+    _draw_targets(cut, record, record.freqs_ghz[index])
     _mark_crossovers(cut, record, index)
     cut.set(xlim=_view_deg(record, index), ylim=(top_db - _CUT_RANGE_DB, top_db))
     cut.xaxis.set_major_formatter(FuncFormatter(_azimuth_label))
@@ -41,16 +42,16 @@ def beams_figure(record: SweepRecord, index: int) -> Figure:
     return figure
 
 
-def _draw_targets(axes: Axes, record: SweepRecord, floor_db: float) -> None:
-    if record.target is None:
+def _draw_targets(axes: Axes, record: SweepRecord, freq_ghz: float) -> None:
+    if (target := record.antenna.lens.target) is None:
         return
-    half_deg, level_db = abs(record.target.half_width_deg), record.target.level_db
+    offset_deg = np.linspace(-540, 540, 3 * 4 * (len(record.azimuth_deg) - 1) + 1)
+    wanted_db = target.beam.gain_db(offset_deg, freq_ghz)
     azimuths_deg = wrap_deg(record.antenna.feeds.azimuths_deg)
-    outline_deg = np.add.outer([-360, 0, 360], [-half_deg, -half_deg, half_deg, half_deg, np.nan]).ravel()
-    outline_db = np.tile([floor_db, level_db, level_db, floor_db, np.nan], 3)
     for azimuth_deg, colour in zip(azimuths_deg, beam_colours(len(azimuths_deg)), strict=True):
-        axes.plot(azimuth_deg + outline_deg, outline_db, "--", color=colour, linewidth=0.9, alpha=0.8, zorder=1)
-    axes.plot([], [], "--", color="grey", linewidth=0.9, label="geometric optics")
+        axes.plot(azimuth_deg + offset_deg, wanted_db, "--", color=colour, linewidth=0.9, alpha=0.8, zorder=1)
+    label = "the rays' aperture" if isinstance(target.beam, PencilBeam) else "geometric optics"
+    axes.plot([], [], "--", color="grey", linewidth=0.9, label=label)
 
 
 def _mark_crossovers(axes: Axes, record: SweepRecord, index: int) -> None:
@@ -61,7 +62,10 @@ def _mark_crossovers(axes: Axes, record: SweepRecord, index: int) -> None:
 
 def _view_deg(record: SweepRecord, index: int) -> tuple[float, float]:
     """The fan of beams, with room for the first side lobes."""
-    start_deg, stop_deg = served_sector_deg(record.antenna.feeds, record.target)
+    start_deg, stop_deg = served_sector_deg(record.antenna.feeds, record.shape)
+    # A retroreflector's beam, for one, is far from its feed's azimuth.
+    if any(abs(wrap_deg(beam["direction_deg"] - beam["azimuth_deg"])) > 30 for beam in record.metrics[index]["beams"]):
+        return -180, 180
     widest_deg = max(beam["beamwidth_deg"] or 360 for beam in record.metrics[index]["beams"])
     half_deg = min((stop_deg - start_deg) / 2 + max(1.5 * widest_deg, 10), 180)
     middle_deg = float(wrap_deg((start_deg + stop_deg) / 2))

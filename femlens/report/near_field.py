@@ -9,8 +9,8 @@ from matplotlib.tri import Triangulation
 
 from femlens.report.canvas import new_figure
 from femlens.report.lens import ring_patches
-from femlens.rings.antenna import Antenna
 from femlens.units import field_db
+from femlens.wave.antenna import Antenna
 from femlens.wave.near_field import NearField
 
 _RANGE_DB = 40

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from femlens.optics.target import Sector
+from femlens.optics.beams import ShapedBeam
 from femlens.units import power_db, wrap_deg
 
 HALF_POWER_DB = float(power_db(0.5))
@@ -32,7 +32,7 @@ def even_azimuths_deg(count: int) -> np.ndarray:
     return np.arange(count) * 360 / count - 180
 
 
-def beam_metrics(gain_db: np.ndarray, azimuth_deg: float, target: Sector | None) -> BeamMetrics:
+def beam_metrics(gain_db: np.ndarray, azimuth_deg: float, target: ShapedBeam | None) -> BeamMetrics:
     """For a pattern at ``even_azimuths_deg``, fine enough to interpolate."""
     count, peak = len(gain_db), int(np.argmax(gain_db))
     peak_deg = float(even_azimuths_deg(count)[peak])
@@ -40,14 +40,14 @@ def beam_metrics(gain_db: np.ndarray, azimuth_deg: float, target: Sector | None)
     gain_db = np.roll(gain_db, count // 2 - peak)
     angle_deg = peak_deg + (np.arange(count) - count // 2) * 360 / count
     relative_db = gain_db - gain_db.max()
+    wanted_db = target.gain_db(angle_deg - azimuth_deg) if target else np.zeros(count)
     in_sector = target.contains(angle_deg - azimuth_deg) if target else np.zeros(count, dtype=bool)
     edges_deg = _half_power_edges_deg(relative_db, angle_deg, in_sector)
     low_deg, high_deg = edges_deg or (peak_deg - 180, peak_deg + 180)
     direction_deg = (low_deg + high_deg) / 2
-    centre_deg, half_deg = (
-        (azimuth_deg, abs(target.half_width_deg)) if target else (direction_deg, high_deg - direction_deg)
-    )
-    flat_db = gain_db[np.abs(wrap_deg(angle_deg - centre_deg)) <= _FLAT_SHARE * half_deg]
+    centre_deg, half_deg = (azimuth_deg, target.half_width_deg) if target else (direction_deg, high_deg - direction_deg)
+    is_central = np.abs(wrap_deg(angle_deg - centre_deg)) <= _FLAT_SHARE * half_deg
+    flat_db = (gain_db - wanted_db)[is_central & in_sector if target else is_central]
     is_lobe = (gain_db > np.roll(gain_db, 1)) & (gain_db >= np.roll(gain_db, -1))
     side_lobes_db = relative_db[is_lobe & ~in_sector & ((angle_deg < low_deg) | (angle_deg > high_deg))]
     gain = 10 ** (gain_db / 10)
@@ -60,7 +60,7 @@ def beam_metrics(gain_db: np.ndarray, azimuth_deg: float, target: Sector | None)
         side_lobe_db=float(side_lobes_db.max()) if side_lobes_db.size else None,
         efficiency=float(gain.mean()),
         sector_efficiency=float(gain[in_sector].sum() / count) if target else None,
-        go_deviation_db=_rms(gain_db[in_sector] - target.level_db) if target else None,
+        go_deviation_db=_rms((gain_db - wanted_db)[in_sector]) if target else None,
     )
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from femlens.design.feed_layout import FeedLayout
-from femlens.optics.target import Sector
+from femlens.optics.beams import ShapedBeam
 from femlens.results.beam_metrics import even_azimuths_deg
 from femlens.units import wrap_deg
 
@@ -35,12 +35,12 @@ def crossovers(gain_db: np.ndarray, feeds: FeedLayout, apart: int) -> list[Cross
     return found
 
 
-def served_sector_deg(feeds: FeedLayout, target: Sector | None) -> tuple[float, float]:
+def served_sector_deg(feeds: FeedLayout, target: ShapedBeam | None) -> tuple[float, float]:
     """Counter-clockwise, from half a spacing before the first beam to half a spacing after the last."""
     order, gaps_deg = feeds.around()
     first_deg = float(wrap_deg(feeds.azimuths_deg[order[0]]))
     if feeds.count == 1:
-        half_deg = abs(target.half_width_deg) if target else 0.0
+        half_deg = target.half_width_deg if target else 0.0
         return first_deg - half_deg, first_deg + half_deg
     if _is_closed(gaps_deg):
         return -180.0, 180.0

@@ -16,19 +16,16 @@ _TOUCHSTONE_PAIRS_PER_LINE = 4
 
 
 def write_patterns(path: Path, record: SweepRecord) -> None:
-    target, azimuth_deg = record.target, record.azimuth_deg
-    # One template for each beam, so that a whole pattern is formatted in a single call.
-    templates = []
-    for beam, beam_deg in enumerate(record.antenna.feeds.azimuths_deg, 1):
-        ends = [f",{db:.5f}" for db in target.gain_db(azimuth_deg - beam_deg)] if target else [""] * len(azimuth_deg)
-        rows = (f"@,{beam},{angle:g},%.5f,%.4f{end}\n" for angle, end in zip(azimuth_deg, ends, strict=True))
-        templates.append("".join(rows))
+    target, azimuth_deg = record.antenna.lens.target, record.azimuth_deg
     with _text_file(path) as file:
         file.write("freq_ghz,beam,azimuth_deg,gain_db,phase_deg" + (",go_gain_db\n" if target else "\n"))
         for index, freq_ghz in enumerate(record.freqs_ghz):
-            for template, field in zip(templates, record.far_field(index), strict=True):
-                values = np.column_stack([field_db(field), np.angle(field, deg=True)])
-                file.write(template.replace("@", f"{freq_ghz:.13g}") % tuple(values.ravel().tolist()))
+            for beam, field in enumerate(record.far_field(index)):
+                columns = [azimuth_deg, field_db(field), np.angle(field, deg=True)]
+                if target:
+                    columns.append(target.beam.gain_db(azimuth_deg - record.antenna.feeds.azimuths_deg[beam], freq_ghz))
+                row = f"{freq_ghz:.13g},{beam + 1},%g,%.5f,%.4f{',%.5f' if target else ''}\n"
+                file.write(row * len(azimuth_deg) % tuple(np.column_stack(columns).ravel().tolist()))
 
 
 def write_touchstone(path: Path, freqs_ghz: Sequence[float], s_matrix: np.ndarray, has_ports: bool) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from femlens.design.feed_layout import FeedLayout
-from femlens.optics.target import Sector
+from femlens.optics.beams import ShapedBeam
 from femlens.results.beam_metrics import beam_metrics
 from femlens.results.fan_metrics import Crossover, coverage_gain_db, crossovers
 from femlens.units import field_db
@@ -18,7 +18,7 @@ _SAMPLES_PER_HARMONIC = 100
 
 
 def frequency_metrics(
-    solution: Solution, feeds: FeedLayout, target: Sector | None, sector_deg: tuple[float, float]
+    solution: Solution, feeds: FeedLayout, target: ShapedBeam | None, sector_deg: tuple[float, float]
 ) -> dict[str, Any]:
     count = 3600 * int(np.ceil(_SAMPLES_PER_HARMONIC * solution.harmonics.shape[1] / 3600))
     gain_db = field_db(sample_pattern(solution.harmonics, count))

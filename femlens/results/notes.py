@@ -4,29 +4,57 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from femlens.design.schema import Design
-from femlens.optics.feed_pattern import WEINSTEIN_WIDEST, follows_weinstein
+from femlens.optics.feed_pattern import WEINSTEIN_WIDEST, pattern_name
 from femlens.optics.profile import Profile
-from femlens.rings.antenna import Antenna
-from femlens.units import LIGHT_SPEED_MM_GHZ
+from femlens.rings.lens import BuiltLens
+from femlens.units import LIGHT_SPEED_MM_GHZ, wavelength_mm
+from femlens.wave.antenna import Antenna
 
 _RADIAL_SAMPLES = 4096
+# In wavelengths in the lens. The stop band of usual materials begins a little above it.
+_COARSEST_PERIOD = 0.4
 
 
-def synthesis_notes(design: Design) -> list[str]:
-    feeds, freq_ghz = design.feeds, design.lens.design_frequency_ghz
-    if design.target is None or feeds is None or freq_ghz is None or np.isinf(design.lens.focal_distance):
+def synthesis_notes(design: Design, lens: BuiltLens) -> list[str]:
+    feeds, profile, notes = design.feeds, lens.profile, []
+    uses_feed = lens.shape is not None and np.isfinite(design.lens.focal_distance)
+    is_left_to_us = uses_feed and feeds is not None and feeds.kind == "waveguide" and feeds.pattern is None
+    if feeds and is_left_to_us and pattern_name(feeds, design.lens.design_frequency_ghz) == "aperture":
+        notes.append(
+            f"The feeds are {WEINSTEIN_WIDEST} wavelengths wide or more, beyond Weinstein's formula. The target "
+            "assumes the pattern of a cosine-tapered aperture instead."
+        )
+    if profile.is_singular:
+        notes.append(
+            "The centre is singular: to turn the axial ray, the index grows without bound. The profile starts just "
+            "outside it. lens.max_index caps the index, at the cost of the innermost rays."
+        )
+    if not design.has_ring_table and 0 not in profile.graded:
+        notes.append(
+            f"lens.max_index caps the index within {profile.outer_mm[0]:.3g} mm of the centre. Rays that enter that "
+            "disc miss the target."
+        )
+    if design.target is not None and design.target.kind == "mirror":
+        notes.append("The mirror that turns this lens's rays into a plane wave is not modelled: the lens stands alone.")
+    return notes
+
+
+def period_warnings(design: Design, lens: BuiltLens, highest_ghz: float | None) -> list[str]:
+    if design.rings is None or (period_mm := design.rings.period_mm) is None or highest_ghz is None:
         return []
-    if feeds.kind == "line" or follows_weinstein(feeds, freq_ghz):
+    index = lens.profile.index(np.array([(ring.inner_mm + ring.outer_mm) / 2 for ring in lens.rings])).max()
+    if period_mm <= (longest_mm := _COARSEST_PERIOD * wavelength_mm(highest_ghz) / index):
         return []
     return [
-        f"The feeds are {WEINSTEIN_WIDEST} wavelengths wide or more, beyond Weinstein's formula. The target assumes "
-        "the pattern of a cosine-tapered aperture instead."
+        f"rings.period_mm is {period_mm:g}, too coarse for {highest_ghz:g} GHz: it is "
+        f"{_COARSEST_PERIOD * period_mm / longest_mm:.2f} of a wavelength in the lens, and near 0.5 the rings reflect "
+        f"as a grating instead of acting as the profile. Use {longest_mm:.3g} mm or less."
     ]
 
 
 def sweep_notes(antenna: Antenna, highest_ghz: float) -> list[str]:
     design, feeds = antenna.design, antenna.feeds
-    notes = synthesis_notes(design)
+    notes = synthesis_notes(design, antenna.lens)
     if design.plates and highest_ghz > (
         onset_ghz := _second_plate_mode_ghz(antenna.lens.profile, design.plates.gap_mm)
     ):

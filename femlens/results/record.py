@@ -10,12 +10,12 @@ import numpy as np
 
 from femlens.errors import InputError
 from femlens.meshing.levels import Level
-from femlens.optics.target import Sector
+from femlens.optics.beams import ShapedBeam
 from femlens.results.metrics import frequency_metrics
-from femlens.results.notes import sweep_notes
+from femlens.results.notes import period_warnings, sweep_notes
 from femlens.results.published import published_figures
-from femlens.rings.antenna import Antenna
 from femlens.version import __version__
+from femlens.wave.antenna import Antenna
 from femlens.wave.far_field import sample_pattern
 from femlens.wave.sweep import SolvedSweep, doubts
 
@@ -29,10 +29,13 @@ _LIBRARIES = ("numpy", "scipy", "scikit-fem", "gmsh", "pygmsh", "meshio")
 @dataclass(frozen=True)
 class SweepRecord:
     antenna: Antenna
-    target: Sector | None
     level: Level
     coverage_sector_deg: tuple[float, float]
     solved: SolvedSweep
+
+    @property
+    def shape(self) -> ShapedBeam | None:
+        return self.antenna.lens.shape
 
     @property
     def freqs_ghz(self) -> list[float]:
@@ -72,7 +75,7 @@ class SweepRecord:
     @cached_property
     def metrics(self) -> list[dict[str, Any]]:
         return [
-            frequency_metrics(solution, self.antenna.feeds, self.target, self.coverage_sector_deg)
+            frequency_metrics(solution, self.antenna.feeds, self.shape, self.coverage_sector_deg)
             for solution in self.solved.solutions
         ]
 
@@ -90,16 +93,18 @@ class SweepRecord:
             "as_built": {
                 "feeds": {**asdict(antenna.feeds), "azimuths_deg": list(antenna.feeds.azimuths_deg)},
                 "rings": [ring._asdict() for ring in antenna.lens.rings],
+                "thinnest_ring_mm": antenna.lens.thinnest_ring_mm,
+                "thinnest_gap_mm": antenna.lens.thinnest_gap_mm,
             },
             "freqs_ghz": self.freqs_ghz,
             "solver": self._solver_facts(),
-            "go_gain_db": self.target.level_db if self.target else None,
+            "go_gain_db": self.shape.peak_db if self.shape else None,
             "coverage_sector_deg": list(self.coverage_sector_deg),
             "coverage_gain_db": min(metrics["coverage_gain_db"] for metrics in self.metrics),
             "metrics": self.metrics,
             "published": published_figures(antenna.design),
             "notes": sweep_notes(antenna, self.freqs_ghz[-1]),
-            "warnings": self.warnings,
+            "warnings": period_warnings(antenna.design, antenna.lens, self.freqs_ghz[-1]) + self.warnings,
         }
 
     def _solver_facts(self) -> dict[str, Any]:

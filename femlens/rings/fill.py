@@ -17,9 +17,24 @@ _CORRECTION_SIGN: dict[FillRule, int] = {"second-order": -1, "as-printed": 1, "l
 
 def fill_factor(index: np.ndarray, permittivity: float, period_phase: float, rule: FillRule) -> np.ndarray:
     """The share of a period that is dielectric: equation (9). ``period_phase`` is k·period in air."""
+    if rule == "bloch":
+        return _bloch_fill(index, permittivity, period_phase)
     linear = (index**2 - 1) / (permittivity - 1)
     correction = (period_phase * linear * (1 - linear)) ** 2 * (permittivity - 1) / 12
     return linear + _CORRECTION_SIGN[rule] * correction
+
+
+def _bloch_fill(index: np.ndarray, permittivity: float, period_phase: float) -> np.ndarray:
+    """The fill of flat layers along which a wave has exactly this index, by bisection of their dispersion relation."""
+    in_ring, in_gap = np.sqrt(np.maximum([permittivity - index**2, index**2 - 1], 0))
+    low, high = np.zeros_like(index), np.ones_like(index)
+    for _ in range(52):
+        fill = (low + high) / 2
+        too_thin = in_ring * period_phase * fill / 2 < np.arctan2(
+            in_gap * np.tanh(in_gap * period_phase * (1 - fill) / 2), in_ring
+        )
+        low, high = np.where(too_thin, fill, low), np.where(too_thin, high, fill)
+    return fill
 
 
 def rings_from_profile(profile: Profile, lens: Lens, recipe: Rings) -> tuple[Ring, ...]:
@@ -32,7 +47,9 @@ def rings_from_profile(profile: Profile, lens: Lens, recipe: Rings) -> tuple[Rin
         raise InputError(
             f"rings.permittivity is {permittivity:g}, so the material cannot reach the index {index.max():.4f} that "
             f"the lens needs at {centres_mm[index.argmax()]:g} mm. Use a permittivity of "
-            f"{math.ceil(index.max() ** 2 * 1000) / 1000:g} or more."
+            f"{math.ceil(index.max() ** 2 * 1000) / 1000:g} or more, or cap the profile with lens.max_index."
+            + " Its centre is singular, so a shorter period only raises the need."
+            * profile.is_singular
         )
     fill = fill_factor(index, permittivity, _period_phase(lens, recipe.fill_rule, period_mm), recipe.fill_rule)
     if fill.min() < -1e-9 or fill.max() > 1 + 1e-9:

@@ -1,12 +1,17 @@
 """The lens that a design describes: its profile and its rings."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
 
+from femlens.design.limits import TOUCH_MM
 from femlens.design.ring_table import Ring
 from femlens.design.schema import Design
+from femlens.optics.beams import ShapedBeam
+from femlens.optics.feed_pattern import FeedSolver
 from femlens.optics.profile import Profile
 from femlens.optics.synthesis import synthesize_profile
-from femlens.optics.target import design_target
+from femlens.optics.target import Target, design_target
 from femlens.rings.fill import rings_from_profile
 from femlens.rings.medium import Medium
 
@@ -15,19 +20,39 @@ from femlens.rings.medium import Medium
 class BuiltLens:
     """``profile`` is the synthesized index, or the steps of a given table. A smooth lens has no rings."""
 
+    target: Target | None
     profile: Profile
     rings: tuple[Ring, ...]
 
-    @property
+    @cached_property
     def medium(self) -> Medium:
         return Medium.of_rings(self.rings) if self.rings else Medium.smooth(self.profile)
 
+    @property
+    def shape(self) -> ShapedBeam | None:
+        """The target's beam, if it is a pattern against which a result can be measured."""
+        return self.target.beam if self.target and isinstance(self.target.beam, ShapedBeam) else None
 
-def build_lens(design: Design) -> BuiltLens:
+    @property
+    def outer_mm(self) -> float:
+        return self.rings[-1].outer_mm if self.rings else float(self.profile.outer_mm[-1])
+
+    @property
+    def thinnest_ring_mm(self) -> float | None:
+        return min((ring.outer_mm - ring.inner_mm for ring in self.rings), default=None)
+
+    @property
+    def thinnest_gap_mm(self) -> float | None:
+        """Between two rings that do not touch."""
+        gaps_mm = (outer.inner_mm - inner.outer_mm for inner, outer in pairwise(self.rings))
+        return min((gap_mm for gap_mm in gaps_mm if gap_mm > TOUCH_MM), default=None)
+
+
+def build_lens(design: Design, solve_feed: FeedSolver, drawn_at_ghz: float | None = None) -> BuiltLens:
+    target = design_target(design, solve_feed, drawn_at_ghz)
     if design.rings is not None and design.rings.table is not None:
         rings = tuple(Ring(*row) for row in design.rings.table)
-        return BuiltLens(Medium.of_rings(rings, design.lens.radius_mm).profile, rings)
-    target = design_target(design)
+        return BuiltLens(target, Medium.of_rings(rings, design.lens.radius_mm).profile, rings)
     assert target is not None
-    profile = synthesize_profile(design.lens, target.exit_angle)
-    return BuiltLens(profile, rings_from_profile(profile, design.lens, design.rings) if design.rings else ())
+    profile = synthesize_profile(design.lens, target.law)
+    return BuiltLens(target, profile, rings_from_profile(profile, design.lens, design.rings) if design.rings else ())

@@ -22,7 +22,7 @@ _EXTRA_ORDERS = 25
 
 def rim_log_derivatives(medium: Medium, wavenumber: float, top: int) -> np.ndarray:
     """u′ₘ/uₘ at the lens's rim, per millimetre, for m = 0 … top."""
-    if medium.profile.core is not None:
+    if medium.profile.graded:
         raise ValueError("the series needs uniform layers")
     local = wavenumber * np.sqrt(medium.layer_permittivities)
     outer, inner = local * medium.outer_mm, local[1:] * medium.outer_mm[:-1]

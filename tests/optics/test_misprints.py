@@ -9,6 +9,7 @@ from scipy.optimize import brentq
 from femlens.design.schema import Lens
 from femlens.optics.feed_pattern import open_guide_pattern
 from femlens.optics.synthesis import abel_transform, synthesize_profile
+from femlens.optics.target import ExitLaw
 from femlens.rings.fill import fill_factor
 from femlens.units import wavenumber_per_mm
 
@@ -33,7 +34,7 @@ def bloch_permittivity(fill, permittivity, period_phase):
 
 
 @pytest.mark.parametrize(
-    ("rule", "achieved"), [("second-order", 1.77998), ("linear", 1.80003), ("as-printed", 1.82002)]
+    ("rule", "achieved"), [("bloch", 1.78), ("second-order", 1.77998), ("linear", 1.80003), ("as-printed", 1.82002)]
 )
 def test_fill_correction_is_printed_with_the_wrong_sign(rule, achieved):
     wanted, period_phase = 1.78, 2 * wavenumber_per_mm(30)
@@ -56,7 +57,7 @@ def test_eaton_lippmann_exit_is_printed_with_the_wrong_sign():
 def test_omega_is_the_logarithm_of_the_radius():
     rho = np.linspace(0.1, 0.9, 9)
     omega = abel_transform(lambda psi: psi, np.arcsin(rho)) - np.log(rho)
-    luneburg = synthesize_profile(Lens(diameter_mm=2), np.zeros_like)
+    luneburg = synthesize_profile(Lens(diameter_mm=2), ExitLaw(np.zeros_like))
     radius = np.exp(-omega)
     assert radius * np.sqrt(2 - radius**2) == pytest.approx(rho, abs=1e-9)
     assert np.abs(-np.log(radius * luneburg.index(radius)) - omega).min() > 0.1

@@ -5,7 +5,7 @@ import pytest
 
 import femlens
 from femlens.design.feed_layout import FeedLayout
-from femlens.optics.target import Sector
+from femlens.optics.beams import ShapedBeam
 from femlens.results.beam_metrics import beam_metrics, even_azimuths_deg
 from femlens.results.fan_metrics import coverage_gain_db, crossovers, served_sector_deg
 from femlens.units import power_db, wrap_deg
@@ -37,8 +37,8 @@ def test_uniform_aperture(centre_deg):
 @pytest.mark.parametrize("swing_db", [0.5, 2.5])
 def test_rippled_flat_top(swing_db):
     # With the larger swing, the dips inside the sector go below half power.
-    target, offset_deg = Sector(30, np.inf, None), wrap_deg(AZIMUTH_DEG - 170)
-    top_db = target.level_db + swing_db * np.cos(np.radians(24 * offset_deg))
+    target, offset_deg = ShapedBeam.sector(30), wrap_deg(AZIMUTH_DEG - 170)
+    top_db = target.peak_db + swing_db * np.cos(np.radians(24 * offset_deg))
     metrics = beam_metrics(np.where(target.contains(offset_deg), top_db, -20 - np.abs(offset_deg)), 170, target)
     assert (metrics.direction_deg, metrics.beamwidth_deg) == pytest.approx((170, 60), abs=0.02)
     assert metrics.ripple_db == pytest.approx(2 * swing_db, abs=1e-3)

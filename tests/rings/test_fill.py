@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from support import CASES, paper
+from support import CASES, paper, small_paper
 
 import femlens
 
@@ -24,3 +24,17 @@ def test_rings_stay_inside_a_lens_that_is_no_whole_number_of_periods(period_mm, 
     rings = femlens.synthesize(paper(rings={"period_mm": period_mm})).rings
     assert len(rings) == count
     assert rings[-1].outer_mm <= 50
+
+
+def test_a_coarse_period_is_warned_of_where_the_band_needs_it():
+    assert not femlens.synthesize().warnings
+    assert "too coarse for 30 GHz" in femlens.synthesize(paper(rings={"period_mm": 3.5})).warnings[0]
+    summary = femlens.sweep(small_paper(), 48, accuracy="coarse").summary
+    assert "too coarse for 48 GHz" in summary["warnings"][0]
+
+
+def test_thinnest_ring_and_gap():
+    lens = femlens.synthesize(
+        {"lens": {"diameter_mm": 20}, "rings": {"table": [[0, 2, 2, 0], [2, 2.5, 3, 0], [3.2, 9, 2, 0]]}}
+    )
+    assert (lens.thinnest_ring_mm, lens.thinnest_gap_mm) == pytest.approx((0.5, 0.7))
