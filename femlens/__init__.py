@@ -6,6 +6,7 @@ The names here are the whole public API. The packages beneath are internal, and 
 from femlens.design.load import load_design, preset_text
 from femlens.design.schema import Design
 from femlens.errors import AccuracyWarning, InputError, SetupError
+from femlens.jobs.feed_array import FeedArray
 from femlens.jobs.result import Result
 from femlens.jobs.sweep import sweep
 from femlens.jobs.synthesis import Synthesis, synthesize
@@ -14,6 +15,7 @@ from femlens.version import __version__
 __all__ = [
     "AccuracyWarning",
     "Design",
+    "FeedArray",
     "InputError",
     "Result",
     "SetupError",

@@ -23,7 +23,7 @@ def power_db(power: ArrayLike) -> np.ndarray:
 
 
 def field_db(field: ArrayLike) -> np.ndarray:
-    return power_db(np.abs(field) ** 2)
+    return power_db(np.square(np.real(field)) + np.square(np.imag(field)))
 
 
 def wrap_deg(angle_deg: ArrayLike) -> np.ndarray:

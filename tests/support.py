@@ -10,8 +10,9 @@ from femlens.meshing.build import build_mesh
 from femlens.meshing.plan import plan_mesh
 from femlens.wave.antenna import build_antenna
 from femlens.wave.far_field import sample_pattern
-from femlens.wave.mesh_solver import MeshSolver
 from femlens.wave.series import solve_line_feeds
+from femlens.wave.solver import MeshSolver
+from femlens.wave.workers import Workers
 
 ROOT = Path(__file__).parent.parent
 MESHES = ROOT / "meshes"
@@ -52,7 +53,9 @@ def antenna_of(design):
 
 def solve_on(tagged, design, freq_ghz, order):
     antenna = antenna_of(design)
-    return MeshSolver(tagged, antenna.lens.medium, antenna.feeds, order, freq_ghz).solve(freq_ghz)[0]
+    with Workers() as workers:
+        (solved,) = MeshSolver(tagged, antenna.lens.medium, antenna.feeds, order, freq_ghz).solve([freq_ghz], workers)
+    return solved.solution
 
 
 def plan_of(design, freq_ghz, level):

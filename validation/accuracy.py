@@ -20,21 +20,23 @@ def reference(case: Path) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarra
     return freqs_ghz, azimuth_deg, field, s_matrix
 
 
-def errors(case: Path, accuracy: str) -> tuple[float, float]:
+def errors(case: Path, accuracy: str, solver: str) -> tuple[float, float]:
     """The largest error of F, over its peak at that frequency, and the largest error of S."""
     freqs_ghz, azimuth_deg, field, s_matrix = reference(case)
-    result = femlens.sweep(case / "design.toml", freqs_ghz, accuracy=accuracy)
+    result = femlens.sweep(case / "design.toml", freqs_ghz, accuracy=accuracy, solver=solver)
     ours = result.far_field[..., np.searchsorted(result.azimuth_deg, azimuth_deg)]
     far_error = np.abs(ours - field).max(axis=(1, 2)) / np.abs(field).max(axis=(1, 2))
     return float(far_error.max()), float(np.abs(result.s_matrix - s_matrix).max())
 
 
 def main() -> None:
-    print(f"| case | GHz | {' | '.join(OFFERED)} |\n|---|---|{'---|' * len(OFFERED)}")
+    runs = [(accuracy, solver) for solver in ("mesh", "condensed") for accuracy in OFFERED]
+    print(f"| case | GHz | {' | '.join(f'{solver}, {accuracy}' for accuracy, solver in runs)} |")
+    print("|---" * (2 + len(runs)) + "|")
     broken = False
     for case in CASES:
-        worst = {accuracy: max(errors(case, accuracy)) for accuracy in OFFERED}
-        broken |= any(not error <= level_named(accuracy).tolerance for accuracy, error in worst.items())
+        worst = {run: max(errors(case, *run)) for run in runs}
+        broken |= any(not error <= level_named(accuracy).tolerance for (accuracy, _), error in worst.items())
         freqs = ", ".join(f"{freq_ghz:g}" for freq_ghz in reference(case)[0])
         print(f"| {case.name} | {freqs} | {' | '.join(f'{error:.1e}' for error in worst.values())} |", flush=True)
     sys.exit("an error exceeds its level's promise" if broken else 0)

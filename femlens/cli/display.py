@@ -38,6 +38,7 @@ _BAND_COLUMNS: list[Column] = [
     ("power\nbalance", "power_balance_error", ".0e"),
 ]
 _MOST_BEAM_TABLES = 5
+_MOST_BAND_ROWS = 61
 _MOST_NAMED_FILES = 12
 # Tables keep their width in a narrow terminal, where rich would cut numbers short.
 _LEAST_WIDTH = 100
@@ -73,8 +74,14 @@ def progress_bar() -> Iterator[Callable[[int, int], None]]:
 
 def show_sweep(summary: dict[str, Any]) -> None:
     metrics, published, solver = summary["metrics"], summary["published"], summary["solver"]
+    route = f"{solver['name']} solver" + " with a reduced basis" * any(
+        solve["reduced_basis"] for solve in solver["solves"]
+    )
     unknowns = max(solve["unknowns"] for solve in solver["solves"])
-    _say(f"{summary['design']['name']}: {solver['accuracy']} accuracy, {unknowns:,} unknowns. Gains are 2D, not dBi.")
+    _say(f"{summary['design']['name']}: {solver['accuracy']} accuracy, {route}, {unknowns:,} unknowns.")
+    if solver["measured_error"] is not None:
+        _say(f"Verified one level finer: the measured error is {solver['measured_error']:.1e}.")
+    _say("Gains are 2D, not dBi.")
     if summary["go_gain_db"] is not None:
         _say(f"The geometric-optics (GO) target is at {summary['go_gain_db']:.2f} dB.")
     for shown in (
@@ -83,7 +90,11 @@ def show_sweep(summary: dict[str, Any]) -> None:
         _show_table(f"{shown['freq_ghz']:.12g} GHz", _BEAM_COLUMNS, shown["beams"])
     in_paper = {row["freq_ghz"]: row["relative_db"] for row in published["adjacent_crossovers"]} if published else {}
     rows = [{**row, "published_db": in_paper.get(row["freq_ghz"])} for row in metrics]
-    _show_table("All beams, in dB. Crossovers are relative to the peaks.", _BAND_COLUMNS, rows)
+    step = 1 + (len(rows) - 1) // _MOST_BAND_ROWS
+    title = "All beams, in dB. Crossovers are relative to the peaks." + f" One frequency in {step} is shown." * (
+        step > 1
+    )
+    _show_table(title, _BAND_COLUMNS, rows[::step])
     start_deg, stop_deg = summary["coverage_sector_deg"]
     _say(f"\nCoverage gain from {start_deg:.4g} to {stop_deg:.4g} deg: {summary['coverage_gain_db']:.2f} dB.")
     _show_notes(([published["caveat"]] if published else []) + summary["notes"])

@@ -1,5 +1,8 @@
 """The commands, and what their failures mean for the exit status."""
 
+import atexit
+import gc
+import os
 import signal
 import sys
 import warnings
@@ -31,11 +34,16 @@ def sweep(
     design: DesignArgument = "paper",
     out: OutOption = Path("out"),
     accuracy: Annotated[str, typer.Option(metavar="coarse|normal|fine", help="Within 3e-2, 1e-3 or 1e-4.")] = "normal",
-    solver: Annotated[str, typer.Option(metavar="auto|mesh", help="How to solve.")] = "auto",
+    solver: Annotated[
+        str, typer.Option(metavar="auto|mesh|condensed", help="Mesh the lens, or solve it exactly.")
+    ] = "auto",
     sector: Annotated[
         float | None,
         typer.Option(metavar="DEG", help="Take coverage gain within ±DEG, not over the sector that the beams serve."),
     ] = None,
+    verify: Annotated[
+        bool, typer.Option("--verify", help="Solve again one level finer, to measure the error.")
+    ] = False,
     no_plots: NoPlotsOption = False,
 ) -> None:
     """Solve a design in full wave: patterns and S-parameters."""
@@ -43,7 +51,9 @@ def sweep(
     with display.progress_bar() as progress, warnings.catch_warnings():
         # The summary repeats these, and is printed last, where they are seen.
         warnings.simplefilter("ignore", femlens.AccuracyWarning)
-        result = femlens.sweep(design, freqs, accuracy=accuracy, solver=solver, sector_deg=sector, progress=progress)
+        result = femlens.sweep(
+            design, freqs, accuracy=accuracy, solver=solver, sector_deg=sector, progress=progress, verify=verify
+        )
     written = result.save(out, plots=not no_plots)
     summary = result.summary
     display.show_sweep(summary)
@@ -94,6 +104,9 @@ def main() -> None:
     display.tolerate_narrow_encodings()
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, _stop)
+    # Start-up makes many objects and little garbage. Collecting, then and at exit, would take a tenth of a short run.
+    gc.set_threshold(100_000)
+    atexit.register(gc.freeze)
     try:
         app(prog_name="femlens")
     except femlens.InputError as error:
@@ -105,7 +118,10 @@ def main() -> None:
     except OSError as error:
         _fail(f"{error}. Check the disk's free space and the permissions.", 1)
     except _Stopped:
-        _fail("interrupted.", 1)
+        print("error: interrupted.", file=sys.stderr, flush=True)
+        sys.stdout.flush()
+        # An ordinary exit would wait for any factorization that is under way.
+        os._exit(1)
 
 
 def _fail(message: str, status: int) -> NoReturn:

@@ -1,18 +1,19 @@
 """Where the feeds are: the design's [feeds], completed and checked for collisions."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from femlens.design.limits import TOUCH_MM
 from femlens.design.schema import Design, Feeds
 from femlens.errors import InputError
-from femlens.units import LIGHT_SPEED_MM_GHZ
+from femlens.units import LIGHT_SPEED_MM_GHZ, wrap_deg
 
 # Walls, channels and clearances thinner than this share of the feed's width are slips, and would not mesh.
 _THINNEST_PER_WIDTH = 1e-4
 _NARROWEST_PER_DISTANCE = 1e-5
+_SAME_DEG = 1e-9
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,8 @@ class FeedLayout:
     wall_mm: float
     length_mm: float
     distance_mm: float
+    # How much further out than ``distance_mm`` each feed stands, where they are built out of place.
+    shifts_mm: tuple[float, ...] = ()
 
     @property
     def count(self) -> int:
@@ -54,7 +57,12 @@ class FeedLayout:
     @property
     def reach_mm(self) -> float:
         """The radius of the smallest circle around every feed."""
-        return float(np.abs(self.outline).max())
+        return float(np.abs(self.placed(self.outline)).max())
+
+    @property
+    def nearest_mm(self) -> float:
+        """The distance of the nearest feed's opening from the centre."""
+        return self.distance_mm + min(self.shifts_mm, default=0.0)
 
     @property
     def least_spacing_deg(self) -> float:
@@ -69,6 +77,27 @@ class FeedLayout:
         spare_deg = self.around()[1].min() - self.least_spacing_deg
         return 2 * abs(self.outline[-1]) * math.sin(math.radians(spare_deg) / 2)
 
+    def placed(self, points: np.ndarray) -> np.ndarray:
+        """Points of a feed's own frame, for every feed, as (feed, point)."""
+        return self.frames[:, None] * (points + np.array(self.shifts_mm or [0.0])[:, None])
+
+    def local(self, points: np.ndarray, feed: int) -> np.ndarray:
+        """The inverse of :meth:`placed`, for one feed."""
+        return points / self.frames[feed] - (self.shifts_mm[feed] if self.shifts_mm else 0.0)
+
+    def turned(self, angle_deg: float) -> "FeedLayout":
+        return replace(self, azimuths_deg=tuple(azimuth + angle_deg for azimuth in self.azimuths_deg))
+
+    def mirror_axis_deg(self) -> float | None:
+        """The direction of a line through the centre about which the feeds are symmetric, if there is one."""
+        axes_deg = (self.azimuths_deg[0] + np.array(self.azimuths_deg)) / 2
+        return next((float(axis) for axis in axes_deg if not self.shifts_mm and self.partners(axis) is not None), None)
+
+    def partners(self, axis_deg: float) -> np.ndarray | None:
+        """The index of each feed's mirror image, if every feed has one."""
+        apart_deg = np.abs(wrap_deg(np.add.outer(self.azimuths_deg, self.azimuths_deg) - 2 * axis_deg))
+        return apart_deg.argmin(axis=1) if apart_deg.min(axis=1).max() < _SAME_DEG else None
+
     def around(self) -> tuple[np.ndarray, np.ndarray]:
         """The feeds' indices counter-clockwise, from just after the widest gap, and the gap after each in degrees."""
         angles = np.mod(self.azimuths_deg, 360)
@@ -82,7 +111,7 @@ class FeedLayout:
             check_guide_above_cutoff(self.width_mm, freq_ghz, key)
 
     def check_clear_of(self, radius_mm: float, what: str) -> None:
-        if self.distance_mm < radius_mm - TOUCH_MM:
+        if self.nearest_mm < radius_mm - TOUCH_MM:
             raise InputError(
                 f"feeds.distance_mm is {self.distance_mm:.9g}, so the feeds overlap {what}, which reaches "
                 f"{radius_mm:.9g} mm. Move them out to at least that."

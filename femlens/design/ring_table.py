@@ -4,6 +4,9 @@ from collections.abc import Sequence
 from itertools import pairwise
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from femlens.design.limits import MAX_RINGS, TOUCH_MM
 from femlens.errors import InputError
 
@@ -30,6 +33,17 @@ def checked_rings(rings: Sequence[Ring], places: Sequence[str], radius_mm: float
                 f"{inner.outer_mm:.9g} mm ({inner_place}). Rings may touch but not overlap."
             )
     return tuple(ring for ring, _ in ordered)
+
+
+def rings_from_rows(rows: ArrayLike, radius_mm: float) -> tuple[Ring, ...]:
+    """From a script's own array."""
+    try:
+        table = np.asarray(rows, dtype=float)
+    except (TypeError, ValueError):
+        table = np.array([])
+    if table.ndim != 2 or table.shape[1] != len(Ring._fields) or not table.size or not np.isfinite(table).all():
+        raise InputError(f"rings: give one or more rows of four finite numbers: {', '.join(Ring._fields)}.")
+    return checked_rings(list(map(Ring._make, table.tolist())), [f"ring {n + 1}" for n in range(len(table))], radius_mm)
 
 
 def _fault(ring: Ring, radius_mm: float) -> str | None:

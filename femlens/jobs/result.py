@@ -1,6 +1,6 @@
 """What a sweep returns: arrays and metrics that plot and save themselves."""
 
-from copy import deepcopy
+import pickle
 from functools import partial
 from os import PathLike
 from pathlib import Path
@@ -67,7 +67,7 @@ class Result:
     @property
     def summary(self) -> dict[str, Any]:
         """What summary.json holds: the design, the solver's facts, every metric, notes and warnings."""
-        return deepcopy(self._record.summary)
+        return pickle.loads(pickle.dumps(self._record.summary))  # a deep copy, many times quicker
 
     def plot_beams(self, freq_ghz: float) -> "Figure":
         """Every beam over its geometric-optics target, at one of the solved frequencies."""
@@ -84,7 +84,7 @@ class Result:
             beam = int(feeds.around()[0][feeds.count // 2]) + 1
         if beam not in range(1, feeds.count + 1):
             raise InputError(f"beam is {beam!r}. Give a number from 1 to {feeds.count}.")
-        return near_field_figure(self._record.antenna, self._record.solved.near_field, int(beam) - 1)
+        return near_field_figure(self._record.antenna, self._record.near_field, int(beam) - 1)
 
     def plot_s_parameters(self) -> "Figure":
         """Each port's reflection and strongest coupling over frequency, and the whole matrix at the middle one."""

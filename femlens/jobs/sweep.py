@@ -3,8 +3,6 @@
 import warnings
 from collections.abc import Iterable
 
-from threadpoolctl import threadpool_limits
-
 from femlens.design.frequencies import checked_frequencies
 from femlens.design.load import DesignSource, load_design
 from femlens.errors import AccuracyWarning, InputError
@@ -12,10 +10,8 @@ from femlens.jobs.result import Result
 from femlens.meshing.levels import level_named
 from femlens.results.fan_metrics import served_sector_deg
 from femlens.results.record import SweepRecord
-from femlens.wave.antenna import build_antenna
-from femlens.wave.sweep import Progress, solve_sweep
-
-_SOLVERS = ("auto", "mesh")
+from femlens.wave.antenna import Antenna, build_antenna
+from femlens.wave.sweep import SOLVERS, Progress, solve_sweep, verified
 
 
 def sweep(
@@ -26,6 +22,7 @@ def sweep(
     solver: str = "auto",
     sector_deg: float | None = None,
     progress: Progress | None = None,
+    verify: bool = False,
 ) -> Result:
     """Solve the antenna in full wave, for every feed at every frequency.
 
@@ -38,11 +35,13 @@ def sweep(
     accuracy
         ``"coarse"``, ``"normal"`` or ``"fine"``: errors of the far field and of S within 3e-2, 1e-3 or 1e-4.
     solver
-        ``"mesh"``, or ``"auto"`` to leave the choice to femlens.
+        ``"mesh"`` meshes the lens, ``"condensed"`` makes it an exact operator on a circle, and ``"auto"`` chooses.
     sector_deg
         Coverage gain is taken within plus or minus this azimuth. Left out: over the sector that the beams serve.
     progress
         Called with the number of frequencies done and their total.
+    verify
+        Solve again one level finer, and report the difference as ``measured_error`` in the summary.
 
     Raises
     ------
@@ -57,20 +56,25 @@ def sweep(
         For each frequency that fails its own checks on the finest mesh that fits.
     """
     freqs, level = checked_frequencies(freqs_ghz), level_named(accuracy)
-    if solver not in _SOLVERS:
-        raise InputError(f"solver is {solver!r}. Choose from: {', '.join(_SOLVERS)}.")
-    if sector_deg is not None and not 0 <= sector_deg <= 180:
-        raise InputError(f"sector is {sector_deg:g}. Give a half-width from 0 to 180 degrees.")
+    if solver not in SOLVERS:
+        raise InputError(f"solver is {solver!r}. Choose from: {', '.join(SOLVERS)}.")
     antenna = build_antenna(load_design(design), freqs)
-    covered = (
-        served_sector_deg(antenna.feeds, antenna.lens.shape)
-        if sector_deg is None
-        else (-float(sector_deg), float(sector_deg))
-    )
-    # The dense products are small: more BLAS threads gain nothing, and stall badly on a busy machine.
-    with threadpool_limits(1, user_api="blas"):
-        solved = solve_sweep(antenna.lens.medium, antenna.feeds, freqs, level, progress or (lambda done, total: None))
-    record = SweepRecord(antenna, level, covered, solved)
+    covered = coverage_sector_deg(antenna, sector_deg)
+    solved = solve_sweep(antenna.problem, freqs, level, solver, progress)
+    if verify:
+        solved = verified(antenna.problem, solved, progress)
+    return checked_result(SweepRecord(antenna, level, covered, solved))
+
+
+def coverage_sector_deg(antenna: Antenna, half_width_deg: float | None) -> tuple[float, float]:
+    if half_width_deg is None:
+        return served_sector_deg(antenna.feeds, antenna.lens.shape)
+    if not 0 <= half_width_deg <= 180:
+        raise InputError(f"sector is {half_width_deg:g}. Give a half-width from 0 to 180 degrees.")
+    return -float(half_width_deg), float(half_width_deg)
+
+
+def checked_result(record: SweepRecord) -> Result:
     for warning in record.warnings:
-        warnings.warn(warning, AccuracyWarning, stacklevel=2)
+        warnings.warn(warning, AccuracyWarning, stacklevel=3)
     return Result(record)

@@ -20,7 +20,7 @@ _FEWEST_NODES_ON_RIM = 24
 
 @dataclass(frozen=True)
 class Circle:
-    """``angles`` ascend from 0 and stop short of 2π. ``layer`` is the layer just inside the circle."""
+    """``angles`` ascend from 0 to the plan's span, both included. ``layer`` is the layer just inside the circle."""
 
     radius_mm: float
     angles: np.ndarray
@@ -39,7 +39,7 @@ def lens_circles(plan: MeshPlan) -> list[Circle]:
         spacing = _angular_size(plan, radius_mm, widest)
         thickness = (circles[-1].radius_mm / radius_mm - 1) / widest if circles else np.inf
         if thickness > _THIN:
-            angles = graded_points(0, 2 * np.pi, spacing)[:-1]
+            angles = graded_points(0, plan.span, spacing)
         elif thickness > _VERY_THIN:
             angles = _nested_angles(circles[-1].angles, spacing)
         else:
@@ -72,6 +72,9 @@ def _radii(plan: MeshPlan) -> list[tuple[float, float, int]]:
     sizes_mm = np.minimum.accumulate((sizes_mm + slope)[::-1])[::-1] - slope
     radii = []
     for layer, layer_size_mm in enumerate(plan.layer_size_mm):
+        if layer == 0 and plan.is_hollow:
+            radii.append((edges_mm[1], sizes_mm[1], 0))
+            continue
         ends_mm = edges_mm[layer : layer + 2]
         size = _size_in_layer(ends_mm, sizes_mm[layer : layer + 2], layer_size_mm)
         radii_mm = graded_points(ends_mm[0], ends_mm[1], _row_height(plan, size, layer))[1:]
@@ -89,7 +92,7 @@ def _row_height(plan: MeshPlan, size: SizeField, layer: int) -> SizeField:
     def height(radii_mm: np.ndarray) -> np.ndarray:
         size_mm = size(radii_mm)
         for spot, spot_size_mm in plan.spots:
-            size_mm = np.minimum(size_mm, spot_size_mm + FEED_GROWTH * (abs(spot[0]) - radii_mm))
+            size_mm = np.minimum(size_mm, spot_size_mm + FEED_GROWTH * (np.abs(spot).min() - radii_mm))
         # A polar triangle degenerates if its outer radius is many times its inner.
         return ROW_HEIGHT * size_mm if layer == 0 else np.minimum(ROW_HEIGHT * size_mm, 1.5 * radii_mm)
 
@@ -97,16 +100,15 @@ def _row_height(plan: MeshPlan, size: SizeField, layer: int) -> SizeField:
 
 
 def _angular_size(plan: MeshPlan, radius_mm: float, widest: float) -> SizeField:
-    if FEED_GROWTH * (plan.feeds.distance_mm - radius_mm) > widest * radius_mm:
+    if FEED_GROWTH * (plan.feeds.nearest_mm - radius_mm) > widest * radius_mm:
         return lambda angles: np.full(len(angles), widest)
     return lambda angles: np.minimum(plan.size_near_feeds_mm(radius_mm * np.exp(1j * angles)) / radius_mm, widest)
 
 
 def _nested_angles(angles: np.ndarray, spacing: SizeField) -> np.ndarray:
     """The same nodes, less those that are not needed, and with any step that is too long halved."""
-    closed = np.append(angles, 2 * np.pi)
-    middles = (closed[:-1] + closed[1:]) / 2
-    shares = np.diff(closed) / spacing(middles)
+    middles = (angles[:-1] + angles[1:]) / 2
+    shares = np.diff(angles) / spacing(middles)
     keep = np.ones(len(angles), dtype=bool)
     for node in np.flatnonzero(shares[:-1] + shares[1:] <= 1) + 1:
         keep[node] = not keep[node - 1]

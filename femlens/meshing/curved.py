@@ -22,12 +22,18 @@ class MeshTri4(MeshTri1):
 class TaggedMesh:
     """``layer`` numbers each triangle's layer of the lens. The next number is air, and the one after it the PML.
 
-    ``facets`` names the boundaries: "metal" (with the PML's end), "far" (the PML's inner circle), "port1", ...
+    ``facets`` names the boundaries: "metal" (with the PML's end), "far" (the PML's inner circle), "rim" (the lens's
+    outer circle), "port1", ... With ``axis_deg``, the second half of the triangles mirrors the first about that line.
     """
 
     mesh: MeshTri4
     layer: np.ndarray
     facets: dict[str, np.ndarray]
+    axis_deg: float | None = None
+
+    @property
+    def solved_cells(self) -> np.ndarray:
+        return np.arange(len(self.layer) // (1 if self.axis_deg is None else 2))
 
     @property
     def in_pml(self) -> np.ndarray:
@@ -35,7 +41,10 @@ class TaggedMesh:
 
     @property
     def far_radius_mm(self) -> float:
-        return float(np.hypot(*self.mesh.doflocs[:, self.mesh.facets[0, self.facets["far"][0]]]))
+        return self.radius_mm("far")
+
+    def radius_mm(self, circle: str) -> float:
+        return float(np.hypot(*self.mesh.doflocs[:, self.mesh.facets[0, self.facets[circle][0]]]))
 
 
 def curved_mesh(points: np.ndarray, triangles: np.ndarray, circle: np.ndarray, polar: np.ndarray) -> MeshTri4:

@@ -1,5 +1,6 @@
 """The air between the lens and the PML, with the feeds cut out of it, meshed by pygmsh."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -22,33 +23,61 @@ _OPTIONS: dict[str, float] = {
 
 
 def mesh_feed_region(plan: MeshPlan, rim: Circle, far: Circle) -> tuple[np.ndarray, np.ndarray]:
-    """Complex points and triangles (n, 3). The rim's nodes come first and the far circle's next, in their order."""
-    feeds = plan.feeds
+    """Complex points and triangles (n, 3). The rim's nodes come first and the far circle's next, in their order.
+
+    A whole circle's last node, being its first, is left out.
+    """
+    is_whole = plan.axis_deg is None
+    arcs = [circle.points[: -1 if is_whole else None] for circle in (rim, far)]
+    outlines = plan.feeds.placed(plan.feeds.outline) if plan.feeds.has_metal else np.empty((0, 8))
     with gmsh_geometry(_OPTIONS) as (geometry, gmsh):
 
-        def add_loop(points: np.ndarray) -> Any:
-            return geometry.add_polygon(np.column_stack([points.real, points.imag]), make_surface=False)
+        def add_points(points: np.ndarray) -> list[Any]:
+            return [geometry.add_point([z.real, z.imag]) for z in points]
 
-        inner, outer = add_loop(rim.points), add_loop(far.points)
-        for chord in (*inner.curves, *outer.curves):
-            geometry.set_transfinite_curve(chord, 2, "Progression", 1.0)
-        metal = [add_loop(frame * feeds.outline) for frame in feeds.frames] if feeds.has_metal else []
-        geometry.add_plane_surface(outer.curve_loop, [hole.curve_loop for hole in (inner, *metal)])
-        spots = [[geometry.add_point([z.real, z.imag]).dim_tag[1] for z in spot] for spot, _ in plan.spots]
+        def add_loop(corners: list[Any]) -> Any:
+            lines = [geometry.add_line(*ends) for ends in pairwise([*corners, corners[0]])]
+            for line in lines:
+                if any(all(id(end) in arc for end in line.points) for arc in on_arcs):
+                    geometry.set_transfinite_curve(line, 2, "Progression", 1.0)
+            return geometry.add_curve_loop(lines)
+
+        inner, outer = (add_points(arc) for arc in arcs)
+        on_arcs = [set(map(id, arc)) for arc in (inner, outer)]
+        if is_whole:
+            loops = [outer, inner]
+        else:
+            ahead, behind = (add_points(_notch(plan, side)) for side in (1, -1))
+            loops, outlines = [ahead + outer + behind[::-1] + inner[::-1]], outlines[outlines.imag.min(axis=1) > 0]
+        boundary, *holes = (add_loop(corners) for corners in loops + [add_points(outline) for outline in outlines])
+        geometry.add_plane_surface(boundary, holes)
+        spots = [[point.dim_tag[1] for point in add_points(spot)] for spot, _ in plan.spots]
         geometry.synchronize()
         _set_sizes(gmsh.model.mesh.field, plan, rim, spots)
         mesh = geometry.generate_mesh(dim=2)
     points = mesh.points[:, 0] + 1j * mesh.points[:, 1]
-    given = np.append(rim.points, far.points)
+    given = np.concatenate(arcs)
     if not np.allclose(points[: len(given)], given, rtol=1e-12, atol=0):
         raise RuntimeError("gmsh renumbered the nodes of the lens's rim")
     return points, mesh.get_cells_type("triangle").astype(np.int64)
 
 
+def _notch(plan: MeshPlan, side: int) -> np.ndarray:
+    """The upper half of a waveguide that stands on the axis on this side of the lens, from its port to its back."""
+    if not plan.feeds.has_metal or np.abs(plan.feeds.frames - side).min() > 1e-9:
+        return np.array([])
+    lip, port, *_, back, front = plan.feeds.outline
+    half = np.array([port.real, port, lip, front, back, back.real])
+    return side * half.real + 1j * half.imag
+
+
 def _set_sizes(field: Any, plan: MeshPlan, rim: Circle, spots: list[list[int]]) -> None:
-    rim_size_mm = rim.radius_mm * np.diff(rim.angles, append=2 * np.pi).max()
+    rim_size_mm = rim.radius_mm * np.diff(rim.angles).max()
     from_rim = f"Abs(Sqrt(x * x + y * y) - {rim.radius_mm:.12f})"
     formulas = [f"{plan.air_size_mm:.12f}", f"{rim_size_mm:.12f} + {MATERIAL_GROWTH} * {from_rim}"]
+    if plan.far_size_mm < plan.air_size_mm:
+        from_far = f"Abs({plan.pml_radii_mm[0]:.12f} - Sqrt(x * x + y * y))"
+        formulas.append(f"{plan.far_size_mm:.12f} + {FEED_GROWTH} * {from_far}")
     for tags, (_, size_mm) in zip(spots, plan.spots, strict=True):
         distance = field.add("Distance")
         field.setNumbers(distance, "PointsList", tags)

@@ -18,8 +18,9 @@ class Level:
     order: int
     widest_element_rad: float  # k·h at most
     corner_element_rad: float  # k·h at a metal corner
-    phase_budget_rad: float  # dispersion allowed across the whole antenna
+    phase_budget_rad: float  # dispersion across the whole antenna, were every element at its worst
     pml_reflection: float  # of the worst harmonic
+    harmonic_reach: float = 1.0  # a condensed lens keeps harmonics this many times k·r past its last trapped one
     feed_detail: float = 1.0  # scales the elements around the feeds' corners
 
     def dispersion(self, element_rad: float) -> float:
@@ -35,10 +36,10 @@ class Level:
 
 # The last level is not offered: it is where `fine` goes at a sharp resonance.
 LADDER = (
-    Level("coarse", 3e-2, 4, 3.6, 0.3, 1.6e-2, 3e-3),
-    Level("normal", 1e-3, 6, 4.6, 0.03, 5e-4, 1e-4),
-    Level("fine", 1e-4, 7, 4.6, 0.005, 4e-5, 1e-5, feed_detail=0.5),
-    Level("finest", 1e-5, 9, 4.6, 0.001, 3e-7, 3e-7, feed_detail=0.4),
+    Level("coarse", 3e-2, 4, 3.6, 0.3, 0.2, 3e-3, harmonic_reach=0.7),
+    Level("normal", 1e-3, 5, 3.6, 0.05, 8e-3, 2e-4, harmonic_reach=1.2),
+    Level("fine", 1e-4, 7, 4.6, 0.005, 2e-4, 1e-5, harmonic_reach=2.8, feed_detail=0.5),
+    Level("finest", 1e-5, 9, 4.6, 0.001, 3e-7, 3e-7, harmonic_reach=5.6, feed_detail=0.4),
 )
 OFFERED = tuple(level.name for level in LADDER[:-1])
 

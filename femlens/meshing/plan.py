@@ -9,7 +9,7 @@ from femlens.design.feed_layout import FeedLayout
 from femlens.meshing.levels import Level
 from femlens.meshing.pml_layers import pml_radii_mm
 from femlens.rings.medium import Medium
-from femlens.units import wavenumber_per_mm
+from femlens.units import wavelength_mm, wavenumber_per_mm
 
 # How fast elements grow with distance from a feed's corner, and from a denser material.
 FEED_GROWTH = 0.9
@@ -18,17 +18,22 @@ MATERIAL_GROWTH = 0.5
 ROW_HEIGHT = 0.87
 # On any circle, so that its arcs stay true.
 FEWEST_NODES = 16
-# Quartic arcs miss their circles by about this share of the radius, which detunes a resonance as dispersion does.
-_ARC_ERROR = 1e-8
+# The condensed lens keeps a skin of air this many wavelengths thick on a metal core: too thin to resonate.
+_SKIN_WAVELENGTHS = 0.35
+_GUIDED_MARGIN = 1.1
 
 
 @dataclass(frozen=True)
 class MeshPlan:
+    """``feeds`` are turned so that their mirror axis, if they have one, is the real axis."""
+
     feeds: FeedLayout
+    axis_deg: float | None
     level: Level
-    # The largest product of an element's size and its index, which sets the dispersion.
-    optical_size_mm: float
     air_size_mm: float
+    far_size_mm: float
+    # Whether layer 0 is metal, and so left out.
+    is_hollow: bool
     layer_outer_mm: np.ndarray
     layer_size_mm: np.ndarray
     # Points that need small elements, each given once for all feeds, with the size there.
@@ -40,9 +45,10 @@ class MeshPlan:
     def lens_radius_mm(self) -> float:
         return float(self.layer_outer_mm[-1])
 
-    def dispersion(self, freq_ghz: float) -> float:
-        """The relative error of the wavenumber on this mesh."""
-        return self.level.dispersion(self.optical_size_mm * wavenumber_per_mm(freq_ghz)) + _ARC_ERROR
+    @property
+    def span(self) -> float:
+        """The angle that is meshed. The rest is its mirror image."""
+        return 2 * np.pi if self.axis_deg is None else np.pi
 
     def size_near_feeds_mm(self, points: np.ndarray) -> np.ndarray:
         size_mm = np.full(len(points), np.inf)
@@ -53,33 +59,91 @@ class MeshPlan:
     def estimated_triangles(self) -> float:
         thickness_mm = np.diff(self.layer_outer_mm, prepend=0)
         circles = np.ceil(thickness_mm / (ROW_HEIGHT * self.layer_size_mm))
+        circles[0] *= not self.is_hollow
         size_mm = np.minimum(self.layer_size_mm, np.append(self.layer_size_mm[1:], np.inf))
         nodes = np.maximum(2 * np.pi * (self.layer_outer_mm - thickness_mm / 2) / size_mm, FEWEST_NODES)
         far_mm = self.pml_radii_mm[0]
         air = np.pi * (far_mm**2 - self.lens_radius_mm**2) / (ROW_HEIGHT / 2 * self.air_size_mm**2)
-        pml = 4 * np.pi * far_mm / self.air_size_mm * (len(self.pml_radii_mm) - 1)
+        pml = 4 * np.pi * far_mm / self.far_size_mm * (len(self.pml_radii_mm) - 1)
         corners = 60 * math.log(self.air_size_mm / self.corner_size_mm) * self.feeds.count * self.feeds.has_metal
         return float(1.15 * (2 * circles @ nodes + air) + pml + corners)
 
+    def estimated_unknowns(self) -> float:
+        return self.estimated_triangles() * self.level.order**2 / 2
 
-def plan_mesh(medium: Medium, feeds: FeedLayout, band_ghz: tuple[float, float], level: Level) -> MeshPlan:
-    """Sizes from the shortest wavelength in each material, and a PML for the longest."""
+
+def plan_mesh(
+    medium: Medium, feeds: FeedLayout, band_ghz: tuple[float, float], level: Level, farthest_mm: float = math.inf
+) -> MeshPlan:
+    """Sizes from the shortest wavelength in each material, and a PML for the longest, starting by ``farthest_mm``."""
+    indices = guided_indices(medium, wavenumber_per_mm(band_ghz[1]))
+    path_mm = 2 * (np.diff(medium.profile.edges_mm) @ indices + feeds.reach_mm - medium.radius_mm)
+    return _plan(medium.outer_mm, indices, False, path_mm, feeds, band_ghz, level, farthest_mm)
+
+
+def plan_surroundings(
+    circle_mm: float,
+    rim_index: float,
+    feeds: FeedLayout,
+    band_ghz: tuple[float, float],
+    level: Level,
+    farthest_mm: float = math.inf,
+) -> MeshPlan:
+    """For all but the lens, whose waves run along the circle with an index of ``rim_index`` at most."""
+    core_mm = max(circle_mm - _SKIN_WAVELENGTHS * wavelength_mm(band_ghz[1]), 0.4 * circle_mm)
+    # Waves that graze the lens cross the most air.
+    path_mm = 2 * math.sqrt(feeds.reach_mm**2 - core_mm**2)
+    edges_mm, indices = np.array([core_mm, circle_mm]), np.full(2, rim_index)
+    return _plan(edges_mm, indices, True, path_mm, feeds, band_ghz, level, farthest_mm)
+
+
+def guided_indices(medium: Medium, wavenumber: float) -> np.ndarray:
+    """Per layer, the highest index with which a wave can run along it. A thin ring shares its wave with the air.
+
+    That wave decays outside the ring no faster than the densest material allows, so ε is averaged over that length.
+    """
+    contrast = np.abs(medium.layer_permittivities) - 1
+    halves = np.exp(-wavenumber * math.sqrt(contrast.max() + 1e-9) * np.diff(medium.profile.edges_mm) / 2)
+    averaged = contrast * (1 - halves)
+    for order in (range(len(halves)), reversed(range(len(halves)))):
+        # The first layer's mirror image lies across the centre.
+        beyond = contrast[0] * (1 - halves[0] ** 2) * isinstance(order, range)
+        for layer in order:
+            averaged[layer] += beyond * halves[layer] / 2
+            beyond += (contrast[layer] - beyond) * (1 - halves[layer] ** 2)
+    return np.sqrt(1 + np.minimum(contrast, _GUIDED_MARGIN * averaged))
+
+
+def _plan(
+    outer_mm: np.ndarray,
+    indices: np.ndarray,
+    is_hollow: bool,
+    path_mm: float,
+    feeds: FeedLayout,
+    band_ghz: tuple[float, float],
+    level: Level,
+    farthest_mm: float,
+) -> MeshPlan:
     lowest, highest = (wavenumber_per_mm(freq_ghz) for freq_ghz in band_ghz)
-    indices = np.sqrt(np.abs(medium.layer_permittivities))
-    path_mm = 2 * (np.diff(medium.outer_mm, prepend=0) @ indices + feeds.reach_mm - medium.radius_mm)
+    axis_deg = feeds.mirror_axis_deg()
+    feeds = feeds.turned(-(axis_deg or 0))
     wave_size_mm = level.element_rad(highest * path_mm) / highest
     air_size_mm = min(wave_size_mm, feeds.reach_mm / 2)
-    far_mm = feeds.reach_mm + 0.6 * air_size_mm
+    far_mm = min(feeds.reach_mm + 0.6 * air_size_mm, farthest_mm)
+    room_mm = far_mm - feeds.reach_mm
     return MeshPlan(
         feeds=feeds,
+        axis_deg=axis_deg,
         level=level,
-        optical_size_mm=min(wave_size_mm, air_size_mm * indices.max()),
         air_size_mm=air_size_mm,
-        layer_outer_mm=medium.outer_mm,
+        # Where the far circle passes close to the feeds, its chords must not cut their corners.
+        far_size_mm=min(air_size_mm, 1.5 * math.sqrt(room_mm * far_mm)),
+        is_hollow=is_hollow,
+        layer_outer_mm=outer_mm,
         layer_size_mm=np.minimum(wave_size_mm / indices, air_size_mm),
         spots=tuple(
-            (np.outer(feeds.frames, [point, point.conjugate()]).ravel(), level.feed_detail * size_mm)
-            for point, size_mm in _feed_spots(feeds, medium.radius_mm, air_size_mm)
+            (feeds.placed(np.array([point, point.conjugate()])).ravel(), level.feed_detail * size_mm)
+            for point, size_mm in _feed_spots(feeds, outer_mm[-1] + feeds.distance_mm - feeds.nearest_mm, air_size_mm)
             if level.feed_detail * size_mm < air_size_mm
         ),
         corner_size_mm=min(level.corner_element_rad / highest, air_size_mm),

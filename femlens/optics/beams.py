@@ -15,7 +15,7 @@ _SECTOR_DEPTH_DB = 10
 _BINS = 3600
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class ShapedBeam:
     """A pattern that the design asks for outright: a sector, or a table."""
 

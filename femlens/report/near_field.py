@@ -34,7 +34,7 @@ def near_field_figure(antenna: Antenna, near_field: NearField, beam: int) -> Fig
         image = axes.tripcolor(mesh, values, shading="gouraud", cmap=colours, vmin=low, vmax=high, rasterized=True)
         figure.colorbar(image, ax=axes, extend=beyond, fraction=0.045, pad=0.03)
         _draw_antenna(axes, antenna)
-        view_mm = near_field.space.tagged.far_radius_mm
+        view_mm = np.abs(points).max()
         axes.set(xlim=(-view_mm, view_mm), ylim=(-view_mm, view_mm), aspect="equal", xlabel="x (mm)", ylabel="y (mm)")
     return figure
 

@@ -1,6 +1,7 @@
 """The figures of merit of one beam. docs/results.md defines each."""
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -27,40 +28,61 @@ class BeamMetrics:
     go_deviation_db: float | None
 
 
+@lru_cache(maxsize=4)
 def even_azimuths_deg(count: int) -> np.ndarray:
     """The directions at which ``sample_pattern`` samples."""
-    return np.arange(count) * 360 / count - 180
+    azimuth_deg = np.arange(count) * 360 / count - 180
+    azimuth_deg.flags.writeable = False
+    return azimuth_deg
+
+
+@lru_cache(maxsize=64)
+def _wanted(target: ShapedBeam, azimuth_deg: float, count: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The target's gain, its sector, and the central part of that. They are the same at every frequency."""
+    offset_deg = wrap_deg(even_azimuths_deg(count) - azimuth_deg)
+    in_sector = target.contains(offset_deg)
+    return (
+        target.gain_db(offset_deg),
+        in_sector,
+        in_sector & (np.abs(offset_deg) <= _FLAT_SHARE * target.half_width_deg),
+    )
 
 
 def beam_metrics(gain_db: np.ndarray, azimuth_deg: float, target: ShapedBeam | None) -> BeamMetrics:
     """For a pattern at ``even_azimuths_deg``, fine enough to interpolate."""
     count, peak = len(gain_db), int(np.argmax(gain_db))
-    peak_deg = float(even_azimuths_deg(count)[peak])
+    peak_deg, gain = float(even_azimuths_deg(count)[peak]), np.exp(np.log(10) / 10 * gain_db)
+    wanted_db, in_sector, is_central = (
+        _wanted(target, azimuth_deg, count) if target else (0, np.zeros(count, dtype=bool), None)
+    )
+    sector_efficiency, excess_db = float(gain[in_sector].sum() / count), gain_db - wanted_db
+    deviation_db = _rms(excess_db[in_sector])
     # With the peak in the middle, the main lobe never straddles the array's ends.
-    gain_db = np.roll(gain_db, count // 2 - peak)
-    angle_deg = peak_deg + (np.arange(count) - count // 2) * 360 / count
-    relative_db = gain_db - gain_db.max()
-    wanted_db = target.gain_db(angle_deg - azimuth_deg) if target else np.zeros(count)
-    in_sector = target.contains(angle_deg - azimuth_deg) if target else np.zeros(count, dtype=bool)
+    relative_db, in_sector = (np.roll(part, count // 2 - peak) for part in (gain_db - gain_db[peak], in_sector))
+    angle_deg = even_azimuths_deg(count) + peak_deg
     edges_deg = _half_power_edges_deg(relative_db, angle_deg, in_sector)
     low_deg, high_deg = edges_deg or (peak_deg - 180, peak_deg + 180)
     direction_deg = (low_deg + high_deg) / 2
-    centre_deg, half_deg = (azimuth_deg, target.half_width_deg) if target else (direction_deg, high_deg - direction_deg)
-    is_central = np.abs(wrap_deg(angle_deg - centre_deg)) <= _FLAT_SHARE * half_deg
-    flat_db = (gain_db - wanted_db)[is_central & in_sector if target else is_central]
-    is_lobe = (gain_db > np.roll(gain_db, 1)) & (gain_db >= np.roll(gain_db, -1))
-    side_lobes_db = relative_db[is_lobe & ~in_sector & ((angle_deg < low_deg) | (angle_deg > high_deg))]
-    gain = 10 ** (gain_db / 10)
+    flat_db = (
+        excess_db[is_central]
+        if target
+        else relative_db[np.abs(angle_deg - direction_deg) <= _FLAT_SHARE * (high_deg - direction_deg)]
+    )
+    rises = np.diff(relative_db, append=relative_db[:2]) > 0
+    lobes = (np.flatnonzero(rises[:-1] & ~rises[1:]) + 1) % count
+    side_lobes_db = relative_db[
+        lobes[~in_sector[lobes] & ((angle_deg[lobes] < low_deg) | (angle_deg[lobes] > high_deg))]
+    ]
     return BeamMetrics(
-        peak_gain_db=float(gain_db.max()),
+        peak_gain_db=float(gain_db[peak]),
         peak_azimuth_deg=float(wrap_deg(peak_deg)),
         direction_deg=float(wrap_deg(direction_deg)),
         beamwidth_deg=high_deg - low_deg if edges_deg else None,
         ripple_db=float(np.ptp(flat_db)) if flat_db.size else None,
         side_lobe_db=float(side_lobes_db.max()) if side_lobes_db.size else None,
         efficiency=float(gain.mean()),
-        sector_efficiency=float(gain[in_sector].sum() / count) if target else None,
-        go_deviation_db=_rms((gain_db - wanted_db)[in_sector]) if target else None,
+        sector_efficiency=sector_efficiency if target else None,
+        go_deviation_db=deviation_db,
     )
 
 

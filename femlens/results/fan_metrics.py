@@ -1,5 +1,6 @@
 """The figures of merit of the beams together: where neighbours cross, and the gain that they cover a sector with."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,10 +50,20 @@ def served_sector_deg(feeds: FeedLayout, target: ShapedBeam | None) -> tuple[flo
 
 def coverage_gain_db(gain_db: np.ndarray, sector_deg: tuple[float, float]) -> float:
     """The least, over a sector, of the best beam's gain."""
-    best_db, azimuth_deg = gain_db.max(axis=0), even_azimuths_deg(gain_db.shape[1])
-    inside = (azimuth_deg - sector_deg[0]) % 360 <= sector_deg[1] - sector_deg[0]
-    at_ends_db = np.interp(sector_deg, azimuth_deg, best_db, period=360)
-    return float(np.append(best_db[inside], at_ends_db).min())
+    count = gain_db.shape[1]
+    start, stop = ((edge_deg + 180) * count / 360 for edge_deg in sector_deg)
+    places = np.concatenate([[start], np.arange(math.floor(start) + 1, math.ceil(stop)), [stop]])
+    before = np.floor(places).astype(int)
+    inside_db = gain_db.take(before, axis=1, mode="wrap")
+    inside_db[:, [0, -1]] += (places % 1)[[0, -1]] * (
+        gain_db.take(before[[0, -1]] + 1, axis=1, mode="wrap") - inside_db[:, [0, -1]]
+    )
+    # The least is usually a corner between two samples, where one beam takes over from another.
+    best = inside_db.argmax(axis=0)
+    turns = np.flatnonzero(np.diff(best))
+    (old, old_next), (new, new_next) = (inside_db[best[turns + step], [turns, turns + 1]] for step in (0, 1))
+    corners_db = old + (old_next - old) * (old - new) / np.maximum(old - new + new_next - old_next, 1e-300)
+    return float(np.append(inside_db.max(axis=0), corners_db).min())
 
 
 def _is_closed(gaps_deg: np.ndarray) -> bool:
@@ -62,7 +73,7 @@ def _is_closed(gaps_deg: np.ndarray) -> bool:
 def _crossing(first_db: np.ndarray, second_db: np.ndarray, near_deg: float) -> tuple[float, float] | None:
     """The azimuth and gain at which two curves cross, nearest a direction."""
     count, lead_db = len(first_db), first_db - second_db
-    here = np.flatnonzero((lead_db > 0) != np.roll(lead_db > 0, -1))
+    here = np.flatnonzero(np.diff(lead_db > 0, append=lead_db[0] > 0))
     if not here.size:
         return None
     after = (here + 1) % count

@@ -8,7 +8,9 @@ from typing import Any, TextIO
 import numpy as np
 
 from femlens.design.ring_table import Ring
+from femlens.optics.beams import PencilBeam
 from femlens.optics.profile import Profile
+from femlens.results.csv_text import fixed_column, join_rows, text_column
 from femlens.results.record import SweepRecord
 from femlens.units import field_db
 
@@ -17,15 +19,18 @@ _TOUCHSTONE_PAIRS_PER_LINE = 4
 
 def write_patterns(path: Path, record: SweepRecord) -> None:
     target, azimuth_deg = record.antenna.lens.target, record.azimuth_deg
-    with _text_file(path) as file:
-        file.write("freq_ghz,beam,azimuth_deg,gain_db,phase_deg" + (",go_gain_db\n" if target else "\n"))
+    offsets_deg = azimuth_deg - np.array(record.antenna.feeds.azimuths_deg)[:, None]
+    beams = text_column([str(beam + 1) for beam in range(len(offsets_deg))])[:, None]
+    azimuths = text_column([f"{angle:g}" for angle in azimuth_deg])
+    wanted: list[np.ndarray] = []
+    with path.open("wb") as file:
+        file.write(b"freq_ghz,beam,azimuth_deg,gain_db,phase_deg" + (b",go_gain_db\n" if target else b"\n"))
         for index, freq_ghz in enumerate(record.freqs_ghz):
-            for beam, field in enumerate(record.far_field(index)):
-                columns = [azimuth_deg, field_db(field), np.angle(field, deg=True)]
-                if target:
-                    columns.append(target.beam.gain_db(azimuth_deg - record.antenna.feeds.azimuths_deg[beam], freq_ghz))
-                row = f"{freq_ghz:.13g},{beam + 1},%g,%.5f,%.4f{',%.5f' if target else ''}\n"
-                file.write(row * len(azimuth_deg) % tuple(np.column_stack(columns).ravel().tolist()))
+            if target and (not wanted or isinstance(target.beam, PencilBeam)):
+                wanted = [fixed_column(target.beam.gain_db(offsets_deg, freq_ghz), 5)]
+            field = record.far_field(index)
+            solved = [fixed_column(field_db(field), 5), fixed_column(np.angle(field, deg=True), 4)]
+            file.write(join_rows([text_column([f"{freq_ghz:.13g}"]), beams, azimuths, *solved, *wanted]))
 
 
 def write_touchstone(path: Path, freqs_ghz: Sequence[float], s_matrix: np.ndarray, has_ports: bool) -> None:

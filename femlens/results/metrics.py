@@ -14,13 +14,13 @@ from femlens.wave.far_field import sample_pattern
 from femlens.wave.solution import Solution
 
 # Metrics come from their own grid, so that they do not depend on the step of patterns.csv.
-_SAMPLES_PER_HARMONIC = 100
+_SAMPLES_PER_HARMONIC = 40
 
 
 def frequency_metrics(
     solution: Solution, feeds: FeedLayout, target: ShapedBeam | None, sector_deg: tuple[float, float]
 ) -> dict[str, Any]:
-    count = 3600 * int(np.ceil(_SAMPLES_PER_HARMONIC * solution.harmonics.shape[1] / 3600))
+    count = max(1800 * int(np.ceil(_SAMPLES_PER_HARMONIC * solution.harmonics.shape[1] / 1800)), 3600)
     gain_db = field_db(sample_pattern(solution.harmonics, count))
     adjacent, every_other = crossovers(gain_db, feeds, 1), crossovers(gain_db, feeds, 2)
     s_db = field_db(solution.s_matrix)

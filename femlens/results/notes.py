@@ -1,7 +1,6 @@
 """What a reader of the results should know about the model's limits for this antenna."""
 
 import numpy as np
-from scipy.ndimage import gaussian_filter1d
 
 from femlens.design.schema import Design
 from femlens.optics.feed_pattern import WEINSTEIN_WIDEST, pattern_name
@@ -76,5 +75,6 @@ def _second_plate_mode_ghz(profile: Profile, gap_mm: float) -> float:
     """Its cut-off where the lens is densest. The mode spreads over about a gap, so rings are averaged over that."""
     step_mm = profile.outer_mm[-1] / _RADIAL_SAMPLES
     permittivity = profile.index((np.arange(_RADIAL_SAMPLES) + 0.5) * step_mm) ** 2
-    averaged = gaussian_filter1d(permittivity, min(gap_mm / 2 / step_mm, _RADIAL_SAMPLES))
+    gaussian = np.exp(-2 * (np.pi * gap_mm / 2 * np.fft.rfftfreq(2 * _RADIAL_SAMPLES, step_mm)) ** 2)
+    averaged = np.fft.irfft(np.fft.rfft(np.append(permittivity, permittivity[::-1])) * gaussian)
     return float(LIGHT_SPEED_MM_GHZ / (2 * gap_mm * np.sqrt(averaged.max())))

@@ -17,7 +17,8 @@ from femlens.results.published import published_figures
 from femlens.version import __version__
 from femlens.wave.antenna import Antenna
 from femlens.wave.far_field import sample_pattern
-from femlens.wave.sweep import SolvedSweep, doubts
+from femlens.wave.near_field import NearField
+from femlens.wave.sweep import SolvedSweep, doubts, solve_sweep
 
 FORMAT_VERSION = 1
 # Each makes a step that divides 1° and is exact in decimals.
@@ -65,12 +66,27 @@ class SweepRecord:
 
     @cached_property
     def warnings(self) -> list[str]:
-        return [
-            f"At {solution.freq_ghz:.12g} GHz {' and '.join(found)}, and no finer mesh that fits could mend it. "
-            f"The error may exceed the promised {self.level.tolerance:g}: compare with nearby frequencies."
-            for solution in self.solved.solutions
-            if (found := doubts(solution, self.level.tolerance))
-        ]
+        tolerance, found = self.level.tolerance, []
+        for solution, facts in zip(self.solved.solutions, self.solved.facts, strict=True):
+            if faults := doubts(solution, tolerance):
+                found.append(
+                    f"At {solution.freq_ghz:.12g} GHz {' and '.join(faults)}, and no finer mesh that fits could mend "
+                    f"it. The error may exceed the promised {tolerance:g}: compare with nearby frequencies."
+                )
+            if facts.measured_error is not None and not facts.measured_error <= tolerance:
+                found.append(
+                    f"At {solution.freq_ghz:.12g} GHz a finer solve differs by {facts.measured_error:.1e}, more than "
+                    f"the promised {tolerance:g}. Use a finer accuracy."
+                )
+        return found
+
+    @cached_property
+    def near_field(self) -> NearField:
+        """At the middle frequency. It is solved for again if it was not kept."""
+        middle_ghz = self.freqs_ghz[len(self.freqs_ghz) // 2]
+        field = self.solved.near_field or solve_sweep(self.antenna.problem, [middle_ghz], self.level).near_field
+        assert field is not None
+        return field
 
     @cached_property
     def metrics(self) -> list[dict[str, Any]]:
@@ -82,6 +98,7 @@ class SweepRecord:
     @cached_property
     def summary(self) -> dict[str, Any]:
         antenna = self.antenna
+        feeds = {key: value for key, value in asdict(antenna.feeds).items() if key != "shifts_mm"}
         return {
             "format_version": FORMAT_VERSION,
             "versions": {
@@ -91,7 +108,7 @@ class SweepRecord:
             },
             "design": antenna.design.to_dict(),
             "as_built": {
-                "feeds": {**asdict(antenna.feeds), "azimuths_deg": list(antenna.feeds.azimuths_deg)},
+                "feeds": feeds | {"azimuths_deg": list(antenna.feeds.azimuths_deg)},
                 "rings": [ring._asdict() for ring in antenna.lens.rings],
                 "thinnest_ring_mm": antenna.lens.thinnest_ring_mm,
                 "thinnest_gap_mm": antenna.lens.thinnest_gap_mm,
@@ -115,9 +132,16 @@ class SweepRecord:
                 "residual": solution.residual,
                 "dispersion_error": solution.dispersion_error,
             }
-            for solution, facts in zip(self.solved.solutions, self.solved.meshes, strict=True)
+            for solution, facts in zip(self.solved.solutions, self.solved.facts, strict=True)
         ]
-        return {"name": "mesh", "accuracy": self.level.name, "tolerance": self.level.tolerance, "solves": solves}
+        measured = [facts.measured_error for facts in self.solved.facts if facts.measured_error is not None]
+        return {
+            "name": self.solved.solver,
+            "accuracy": self.level.name,
+            "tolerance": self.level.tolerance,
+            "measured_error": max(measured, default=None),
+            "solves": solves,
+        }
 
 
 def _version_of(library: str) -> str | None:

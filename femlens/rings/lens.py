@@ -24,6 +24,10 @@ class BuiltLens:
     profile: Profile
     rings: tuple[Ring, ...]
 
+    @classmethod
+    def of_table(cls, target: Target | None, rings: tuple[Ring, ...], radius_mm: float) -> "BuiltLens":
+        return cls(target, Medium.of_rings(rings, radius_mm).profile, rings)
+
     @cached_property
     def medium(self) -> Medium:
         return Medium.of_rings(self.rings) if self.rings else Medium.smooth(self.profile)
@@ -51,8 +55,7 @@ class BuiltLens:
 def build_lens(design: Design, solve_feed: FeedSolver, drawn_at_ghz: float | None = None) -> BuiltLens:
     target = design_target(design, solve_feed, drawn_at_ghz)
     if design.rings is not None and design.rings.table is not None:
-        rings = tuple(Ring(*row) for row in design.rings.table)
-        return BuiltLens(target, Medium.of_rings(rings, design.lens.radius_mm).profile, rings)
+        return BuiltLens.of_table(target, tuple(Ring(*row) for row in design.rings.table), design.lens.radius_mm)
     assert target is not None
     profile = synthesize_profile(design.lens, target.law)
     return BuiltLens(target, profile, rings_from_profile(profile, design.lens, design.rings) if design.rings else ())

@@ -1,5 +1,6 @@
 """The lens as the wave sees it: concentric layers of complex permittivity."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
@@ -10,6 +11,7 @@ from femlens.design.limits import TOUCH_MM
 from femlens.design.ring_table import Ring
 from femlens.errors import InputError
 from femlens.optics.profile import Layer, Profile
+from femlens.optics.quadrature import gauss_panels
 
 _INDEX_RATIO_PER_LAYER = 1.3
 # A change in the index's slope, per lens radius, that an element should not straddle.
@@ -68,6 +70,40 @@ class Medium:
     def layer_permittivities(self) -> np.ndarray:
         """ε(1 − j·tanδ) per layer. For a graded one, its highest."""
         return self.profile.indices**2 * (1 - 1j * self.loss_tangents)
+
+    def padded_to(self, radius_mm: float) -> "Medium":
+        """With air out to a larger radius."""
+        if radius_mm <= self.radius_mm * (1 + 1e-14):
+            return self
+        profile = Profile(np.append(self.outer_mm, radius_mm), np.append(self.profile.indices, 1), self.profile.graded)
+        return Medium(profile, np.append(self.loss_tangents, 0))
+
+    def staircase(self, step_mm: float, also_at_mm: np.ndarray | None = None) -> "Medium":
+        """In uniform layers. A graded one is cut into steps of about this optical length, and each step in two.
+
+        The two halves keep the step's first two moments of ε·r, which makes the error fall as the fourth power.
+        """
+        if not self.profile.graded and also_at_mm is None:
+            return self
+        edges_mm = self.profile.edges_mm
+        cuts_mm = [edges_mm] if also_at_mm is None else [edges_mm, also_at_mm]
+        for number, layer in self.profile.graded.items():
+            count = math.ceil((layer.outer_mm - edges_mm[number]) * layer.peak_index / step_mm)
+            cuts_mm.append(np.linspace(edges_mm[number], layer.outer_mm, max(count, 6) + 1))
+        edges_mm = np.unique(np.concatenate(cuts_mm))
+        middles_mm, quarters_mm = (edges_mm[:-1] + edges_mm[1:]) / 2, np.diff(edges_mm) / 4
+        layers = np.minimum(np.searchsorted(self.outer_mm, middles_mm), len(self.outer_mm) - 1)
+        radii_mm, weights = gauss_panels(edges_mm[:-1], edges_mm[1:], 3)
+        weighted = self.profile.index(radii_mm, layers[:, None]) ** 2 * radii_mm * weights
+        # Moments about the middle, per unit of half the step: each half has r = middle ∓ quarter on average.
+        mean, moment = weighted.sum(axis=1) / 2 / quarters_mm, (weighted * (radii_mm - middles_mm[:, None])).sum(axis=1)
+        below, above = middles_mm - quarters_mm, middles_mm + quarters_mm
+        arm_below, arm_above = -below + quarters_mm / 3, above + quarters_mm / 3
+        moment = moment / (2 * quarters_mm**2)
+        halves = np.array([mean * arm_above - moment * above, moment * below - mean * arm_below])
+        halves /= below * arm_above - above * arm_below
+        profile = Profile(np.column_stack([middles_mm, edges_mm[1:]]).ravel(), np.sqrt(halves.T.ravel()))
+        return Medium(profile, np.repeat(self.loss_tangents[layers], 2))
 
     def permittivity(self, radius_mm: np.ndarray, layer: np.ndarray) -> np.ndarray:
         """ε(1 − j·tanδ) at points of known layers. Any number past the last layer is air."""

@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 
 from femlens.design.feed_layout import FeedLayout, feed_layout
-from femlens.design.schema import Design
+from femlens.design.ring_table import Ring
+from femlens.design.schema import Design, Rings
 from femlens.rings.lens import BuiltLens, build_lens
 from femlens.wave.lone_feed import lone_feed_pattern
+from femlens.wave.routes import Problem
 
 
 @dataclass(frozen=True)
@@ -13,6 +15,21 @@ class Antenna:
     design: Design
     lens: BuiltLens
     feeds: FeedLayout
+
+    @property
+    def problem(self) -> Problem:
+        return Problem(self.lens.medium, self.feeds)
+
+    @property
+    def room_mm(self) -> float:
+        """How far out rings may reach."""
+        return max(min(self.design.lens.radius_mm, self.feeds.nearest_mm), self.lens.outer_mm)
+
+    def with_rings(self, rings: tuple[Ring, ...]) -> "Antenna":
+        """The rings must have been checked as a table's are."""
+        self.feeds.check_clear_of(rings[-1].outer_mm, "the outermost ring")
+        design = self.design.model_copy(update={"rings": Rings.model_construct({"table"}, table=rings)})
+        return Antenna(design, BuiltLens.of_table(self.lens.target, rings, design.lens.radius_mm), self.feeds)
 
 
 def lens_of(design: Design, drawn_at_ghz: float | None = None) -> BuiltLens:

@@ -3,9 +3,6 @@
 import math
 
 import numpy as np
-from scipy.special import hankel2
-
-from femlens.wave.space import Space
 
 
 def harmonic_orders(wavenumber: float, reach_mm: float) -> np.ndarray:
@@ -30,20 +27,6 @@ def sample_pattern(harmonics: np.ndarray, count: int) -> np.ndarray:
     return np.fft.ifft(spectrum, norm="forward")
 
 
-def peak_field(harmonics: np.ndarray) -> float:
-    return float(np.abs(sample_pattern(harmonics, 4 * harmonics.shape[-1])).max())
-
-
-class FarCircle:
-    """Projects a field on the PML's inner circle onto harmonics."""
-
-    def __init__(self, space: Space, orders: np.ndarray) -> None:
-        self.orders = orders
-        self._radius_mm = space.tagged.far_radius_mm
-        self._dofs, loads = space.facet_loads("far", lambda points: np.exp(-1j * np.angle(points)[..., None] * orders))
-        self._projection = loads / (2 * np.pi * self._radius_mm)
-
-    def harmonics(self, fields: np.ndarray, wavenumber: float) -> np.ndarray:
-        """(n, orders) for fields (unknowns, n)."""
-        on_circle = fields[self._dofs].T @ self._projection
-        return outgoing_to_far(on_circle / hankel2(self.orders, wavenumber * self._radius_mm), self.orders)
+def peak_field(harmonics: np.ndarray, samples_per_harmonic: float = 1.5) -> float:
+    count = 2 ** math.ceil(math.log2(samples_per_harmonic * harmonics.shape[-1]))
+    return float(np.abs(np.fft.fft(harmonics, count)).max())

@@ -22,9 +22,12 @@ class Block:
     cells: np.ndarray
     stiffness: np.ndarray
     mass: np.ndarray
+    # ∫ |ε| over each cell, or 0 in the PML.
+    bulk_mm2: np.ndarray
 
 
 def assemble_blocks(space: Space, medium: Medium) -> list[Block]:
+    """For the cells that are solved: of a mirrored mesh, one half."""
     tagged = space.tagged
     lossy = np.append(medium.loss_tangents > 0, [False, False])[tagged.layer]
     value, du, dv = space.table
@@ -32,13 +35,15 @@ def assemble_blocks(space: Space, medium: Medium) -> list[Block]:
     slope_pairs = np.vstack([_pairs(du, du), _pairs(du, dv) + _pairs(dv, du), _pairs(dv, dv)])
     blocks = []
     for group in (~lossy & ~tagged.in_pml, lossy, tagged.in_pml):
-        for cells in in_blocks(np.flatnonzero(group)):
+        for cells in in_blocks(np.flatnonzero(group[tagged.solved_cells])):
             rule = space.cell_rule(cells)
             radius_mm = np.abs(rule.points)
             radial, azimuthal = _stretches(radius_mm, tagged.far_radius_mm) if tagged.in_pml[cells[0]] else (1.0, 1.0)
             density = medium.permittivity(radius_mm, tagged.layer[cells, None]) * radial * azimuthal
             stiffness = _contract(_metric(rule, azimuthal / radial), slope_pairs)
-            blocks.append(Block(cells, stiffness, _contract(density * rule.weights_mm2, value_pairs)))
+            weights = density * rule.weights_mm2
+            bulk_mm2 = np.abs(weights).sum(axis=1) * ~tagged.in_pml[cells]
+            blocks.append(Block(cells, stiffness, _contract(weights, value_pairs), bulk_mm2))
     return blocks
 
 

@@ -21,7 +21,7 @@ def taper(across_mm: np.ndarray, width_mm: float) -> np.ndarray:
 
 def free_sheets(points: np.ndarray, feeds: FeedLayout, beam: int, wavenumber: float) -> np.ndarray:
     """The monopoles' and the dipoles' fields at complex points, as (2, ...). The feed's field is their sum."""
-    local = (points / feeds.frames[beam]).ravel()
+    local = feeds.local(points, beam).ravel()
     ahead_mm, aside_mm, half_mm = feeds.distance_mm - local.real, local.imag, feeds.width_mm / 2
     nearest_mm = np.clip(aside_mm, -half_mm, half_mm)
     gap_mm = np.maximum(np.hypot(ahead_mm, aside_mm - nearest_mm), 1e-7 * half_mm)
@@ -52,9 +52,10 @@ def free_far_harmonics(feeds: FeedLayout, wavenumber: float, orders: np.ndarray)
     alpha = 2 * np.pi * np.arange(count) / count
     spectrum = cosine_taper_spectrum(wavenumber * feeds.width_mm * np.sin(alpha) / (2 * np.pi))
     strength = wavenumber * math.sqrt(2 * feeds.width_mm) / np.pi
-    pattern = strength * (1 + np.cos(alpha)) * spectrum * np.exp(-1j * wavenumber * feeds.distance_mm * np.cos(alpha))
+    distances_mm = np.abs(feeds.placed(np.array([feeds.distance_mm])))
+    pattern = strength * (1 + np.cos(alpha)) * spectrum * np.exp(-1j * wavenumber * distances_mm * np.cos(alpha))
     turned = np.exp(-1j * np.outer(np.radians(feeds.azimuths_deg), orders))
-    return np.fft.fft(pattern, norm="forward")[orders] * turned
+    return np.fft.fft(pattern, norm="forward")[:, orders] * turned
 
 
 def _clustered(

@@ -10,6 +10,7 @@ from femlens.design.schema import Feeds
 from femlens.meshing.levels import level_named
 from femlens.optics.feed_pattern import PowerPattern
 from femlens.rings.medium import Medium
+from femlens.wave.routes import Problem
 from femlens.wave.sweep import solve_sweep
 
 
@@ -18,6 +19,6 @@ def lone_feed_pattern(feeds: Feeds, freq_ghz: float) -> PowerPattern:
     wall_mm, length_mm = (metal_size(feeds, key) for key in ("wall_mm", "length_mm"))
     layout = FeedLayout("waveguide", (0.0,), feeds.width_mm, wall_mm, length_mm, distance_mm=feeds.width_mm)
     air = Medium.of_rings([Ring(0, feeds.width_mm / 2, 1, 0)])
-    harmonics = solve_sweep(air, layout, [freq_ghz], level_named("fine"), lambda *_: None).solutions[0].harmonics[0]
+    harmonics = solve_sweep(Problem(air, layout), [freq_ghz], level_named("fine"), "mesh").solutions[0].harmonics[0]
     orders = np.arange(len(harmonics)) - len(harmonics) // 2
     return lambda alpha: np.abs(np.cos(alpha[..., None] * orders) @ harmonics) ** 2

@@ -15,7 +15,7 @@ class Solution:
     absorbed: np.ndarray
     higher_modes: np.ndarray  # leaves by the ports in modes other than the first
     residual: float = 0.0
-    # How much the answer would move if the wavenumber were off by the mesh's dispersion.
+    # How much the mesh's dispersion, and any harmonics that are left out, are estimated to move the answer.
     dispersion_error: float = 0.0
 
     @property
@@ -30,3 +30,16 @@ class Solution:
     def imbalance(self) -> float:
         """The worst beam's error in the balance of power. Each term is found independently of the others."""
         return float(np.abs(self.radiated + self.returned + self.absorbed + self.higher_modes - 1).max())
+
+
+@dataclass(frozen=True)
+class SolveFacts:
+    """How one frequency was solved. ``harmonics`` are those of a condensed lens."""
+
+    level: str
+    order: int
+    triangles: int
+    unknowns: int
+    harmonics: int = 0
+    reduced_basis: bool = False
+    measured_error: float | None = None

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy import sparse
 from skfem.assembly import Dofs
-from skfem.mapping import MappingIsoparametric
 from skfem.quadrature import get_quadrature
 
 from femlens.meshing.curved import TaggedMesh
@@ -35,21 +35,20 @@ class Space:
         self.cell_dofs: np.ndarray = np.ascontiguousarray(self.dofs.element_dofs.T)
         self._reference, self._weights = get_quadrature(self.element.refdom, min(2 * order + 1, _HIGHEST_QUADRATURE))
         self.table = self.element.tabulate(self._reference)
+        self._nodes = (tagged.mesh.doflocs[0] + 1j * tagged.mesh.doflocs[1])[tagged.mesh.dofs.element_dofs.T]
+        self._geometry = self._geometry_table(self._reference)
 
     def cell_rule(self, cells: np.ndarray) -> CellRule:
-        mapping = self._mapping()
-        (xu, xv), (yu, yv) = mapping.DF(self._reference, cells)
-        determinant = xu * yv - xv * yu
+        points, along_u, along_v = self._nodes[cells] @ self._geometry
+        determinant = (along_u.conj() * along_v).imag
         if not (determinant * determinant[:, :1] > 0).all():
             raise RuntimeError("the mesh has a folded element")
-        x, y = mapping.F(self._reference, cells)
-        gradients = np.array([yv - 1j * xv, 1j * xu - yu]) / determinant
-        return CellRule(cells, x + 1j * y, np.abs(determinant) * self._weights, gradients)
+        gradients = np.array([-1j * along_v, 1j * along_u]) / determinant
+        return CellRule(cells, points, np.abs(determinant) * self._weights, gradients)
 
     def dof_points(self) -> np.ndarray:
-        x, y = self._mapping().F(self.element.doflocs.T)
         points = np.empty(self.size, dtype=complex)
-        points[self.cell_dofs] = x + 1j * y
+        points[self.cell_dofs] = self._nodes @ self._geometry_table(self.element.doflocs.T)[0]
         return points
 
     def values(self, fields: np.ndarray, cells: np.ndarray) -> np.ndarray:
@@ -66,10 +65,12 @@ class Space:
         """Per facet of a boundary, its two ends' unknowns and then those between."""
         return _along_facets(self.dofs, self.tagged, name)
 
-    def facet_loads(self, name: str, profiles: Callable[[np.ndarray], np.ndarray]) -> tuple[np.ndarray, np.ndarray]:
+    def facet_loads(
+        self, name: str, profiles: Callable[[np.ndarray], np.ndarray], extra_points: int = 0
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The unknowns on a boundary, and ∫ profile·v ds for each. ``profiles`` adds a last axis to complex points."""
         order, mesh = self.element.maxdeg, self.tagged.mesh
-        nodes, weights = np.polynomial.legendre.leggauss(2 * order + 4)
+        nodes, weights = np.polynomial.legendre.leggauss(2 * order + 4 + extra_points)
         on_edge = np.array([(nodes + 1) / 2, np.zeros_like(nodes)])
         shapes = [mesh.elem().lbasis(on_edge, node) for node in (0, 1, 3, 4, 5)]
         x, y = mesh.doflocs[:, _along_facets(mesh.dofs, self.tagged, name)]
@@ -79,9 +80,10 @@ class Space:
         dofs, local = np.unique(self.facet_dofs(name), return_inverse=True)
         return dofs, scatter_add(local, basis.T @ (lengths_mm[..., None] * profiles(points)), len(dofs))
 
-    def _mapping(self) -> MappingIsoparametric:
-        # A new one each time: the mesh's own would keep every Jacobian that it has computed.
-        return MappingIsoparametric(self.tagged.mesh, self.tagged.mesh.elem())
+    def _geometry_table(self, points: np.ndarray) -> np.ndarray:
+        """The mesh's shape functions and their two derivatives at reference points, as (3, nodes, points)."""
+        shapes = [self.tagged.mesh.elem().lbasis(points, node) for node in range(self._nodes.shape[1])]
+        return np.array([[value, *slopes] for value, slopes in shapes]).swapaxes(0, 1)
 
 
 def scatter_add(rows: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
@@ -93,3 +95,10 @@ def scatter_add(rows: np.ndarray, values: np.ndarray, size: int) -> np.ndarray:
 def _along_facets(dofs: Dofs, tagged: TaggedMesh, name: str) -> np.ndarray:
     facets = tagged.facets[name]
     return np.vstack([dofs.nodal_dofs[0, tagged.mesh.facets[:, facets]], dofs.facet_dofs[:, facets]]).T
+
+
+def times(matrix: Any, values: np.ndarray) -> np.ndarray:
+    """A dense or sparse matrix times complex values. A real one stays real, which halves the work."""
+    if np.iscomplexobj(matrix):
+        return matrix @ values
+    return (matrix @ np.ascontiguousarray(values, dtype=complex).view(float)).view(complex)

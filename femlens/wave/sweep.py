@@ -1,70 +1,98 @@
 """Solving many frequencies: one mesh for each band, and a finer one wherever a frequency fails its own checks."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from contextlib import closing
+from dataclasses import dataclass, replace
+from itertools import pairwise
 
-from femlens.design.feed_layout import FeedLayout
-from femlens.meshing.build import build_mesh
+import numpy as np
+
 from femlens.meshing.levels import LADDER, Level
-from femlens.meshing.plan import MeshPlan, plan_mesh
-from femlens.rings.medium import Medium
-from femlens.wave.memory import check_memory, memory_fault
-from femlens.wave.mesh_solver import MeshSolver
+from femlens.wave.far_field import peak_field
 from femlens.wave.near_field import NearField
-from femlens.wave.solution import Solution
-from femlens.wave.system import GOOD_RESIDUAL
+from femlens.wave.routes import CondensedRoute, MeshRoute, Problem, Route, SeriesRoute, route_for
+from femlens.wave.solution import Solution, SolveFacts
 
 # Called with the frequencies done and their total.
 Progress = Callable[[int, int], None]
+SOLVERS = ("auto", "mesh", "condensed")
 # A band's highest frequency sizes its elements and its lowest the PML, so a wide band wastes unknowns.
 _WIDEST_BAND = 1.4
-
-
-@dataclass(frozen=True)
-class MeshFacts:
-    level: str
-    order: int
-    triangles: int
-    unknowns: int
+# Up to so many unknowns, over all frequencies, meshing the lens takes about a second, and start-up as long.
+_QUICK_ON_A_MESH = 400_000
 
 
 @dataclass(frozen=True)
 class SolvedSweep:
-    """A solution and its mesh's facts per frequency, and the near field at the middle one."""
+    """A solution and its facts per frequency, and the near field at the middle one if it was kept."""
 
+    solver: str
     solutions: tuple[Solution, ...]
-    meshes: tuple[MeshFacts, ...]
-    near_field: NearField
+    facts: tuple[SolveFacts, ...]
+    near_field: NearField | None = None
 
 
 def solve_sweep(
-    medium: Medium, feeds: FeedLayout, freqs_ghz: Sequence[float], level: Level, progress: Progress
+    problem: Problem, freqs_ghz: Sequence[float], level: Level, solver: str = "auto", progress: Progress | None = None
 ) -> SolvedSweep:
-    """Frequencies must ascend. A mesh that would not fit in memory is refused before any is made."""
-    bands = split_into_bands(freqs_ghz)
-    for band in bands:
-        check_memory(plan_mesh(medium, feeds, (band[0], band[-1]), level), band[-1])
-    solved: dict[float, tuple[Solution, MeshFacts]] = {}
-    done = 0
-    progress(done, len(freqs_ghz))
-    for pending in bands:
-        for rung in LADDER[LADDER.index(level) :]:
-            plan = plan_mesh(medium, feeds, (pending[0], pending[-1]), rung)
-            if rung is not level and memory_fault(plan):
-                break
-            for solution, facts, field in _solve_band(plan, medium, pending):
-                solved[solution.freq_ghz] = solution, facts
-                if solution.freq_ghz == freqs_ghz[len(freqs_ghz) // 2]:
-                    near_field = field
-                done += not doubts(solution, level.tolerance)
-                progress(done, len(freqs_ghz))
-            pending = [freq for freq in pending if doubts(solved[freq][0], level.tolerance)]
-            if not pending:
+    """Frequencies must ascend. A problem that would not fit in memory is refused before anything is meshed."""
+    report = progress or (lambda done, total: None)
+    bands, middle_ghz = split_into_bands(freqs_ghz), freqs_ghz[len(freqs_ghz) // 2]
+    name = _quickest(problem, bands, level) if solver == "auto" else solver
+    routes = [route_for(name, problem, band, level) for band in bands]
+    for route in routes:
+        route.check_fits()
+    solved: dict[float, tuple[Solution, SolveFacts]] = {}
+    done, near_field = 0, None
+    report(done, len(freqs_ghz))
+    for route in routes:
+        pending = route.freqs_ghz
+        for attempt in _attempts(route, lambda: pending, may_mesh=solver == "auto"):  # noqa: B023
+            # Closed at once if the caller's report raises, so that no worker runs on.
+            with closing(attempt.solve(middle_ghz, residual_limit(level.tolerance))) as answers:
+                for solution, facts, field in answers:
+                    solved[solution.freq_ghz], near_field = (solution, facts), field or near_field
+                    done += not doubts(solution, level.tolerance)
+                    report(done, len(freqs_ghz))
+            if not (pending := [freq for freq in pending if doubts(solved[freq][0], level.tolerance)]):
                 break
         done += len(pending)
-    progress(done, len(freqs_ghz))
-    solutions, meshes = zip(*(solved[freq] for freq in freqs_ghz), strict=True)
-    return SolvedSweep(solutions, meshes, near_field)
+    report(done, len(freqs_ghz))
+    solutions, all_facts = zip(*(solved[freq] for freq in freqs_ghz), strict=True)
+    return SolvedSweep(name, solutions, all_facts, near_field)
+
+
+def verified(problem: Problem, solved: SolvedSweep, progress: Progress | None = None) -> SolvedSweep:
+    """With each frequency's difference from a solve one level finer, where there is one and it fits."""
+    pairs = {
+        solution.freq_ghz: (solution, facts) for solution, facts in zip(solved.solutions, solved.facts, strict=True)
+    }
+    errors: dict[float, float] = {}
+    for level, finer in pairwise(LADDER):
+        for band in split_into_bands([freq for freq, (_, facts) in pairs.items() if facts.level == level.name]):
+            route = route_for(solved.solver, problem, band, finer)
+            for check, _, _ in [] if route.memory_fault() else route.solve(0.0, residual_limit(finer.tolerance)):
+                errors[check.freq_ghz] = difference(pairs[check.freq_ghz][0], check)
+                if progress:
+                    progress(len(errors), len(pairs))
+    return replace(
+        solved, facts=tuple(replace(facts, measured_error=errors.get(freq)) for freq, (_, facts) in pairs.items())
+    )
+
+
+def difference(solution: Solution, other: Solution) -> float:
+    """As accuracy is defined: in the far field over its peak, or in S."""
+    width = max(solution.harmonics.shape[1], other.harmonics.shape[1])
+    first, second = (
+        np.pad(one.harmonics, ((0, 0), ((width - one.harmonics.shape[1]) // 2,) * 2)) for one in (solution, other)
+    )
+    far = peak_field(first - second, 8) / peak_field(second, 8)
+    return float(np.maximum(far, np.abs(solution.s_matrix - other.s_matrix).max()))
+
+
+def residual_limit(tolerance: float) -> float:
+    """A resonance that leaves the residual r unsolved moves the answer by about r·√Q."""
+    return 1e-3 * tolerance
 
 
 def doubts(solution: Solution, tolerance: float) -> list[str]:
@@ -74,7 +102,7 @@ def doubts(solution: Solution, tolerance: float) -> list[str]:
         found.append(f"the power balance is off by {solution.imbalance:.1e}")
     if not solution.dispersion_error <= tolerance:
         found.append(f"a sharp resonance or a cut-off may put the error at {solution.dispersion_error:.1e}")
-    if not solution.residual <= 100 * GOOD_RESIDUAL:
+    if not solution.residual <= residual_limit(tolerance):
         found.append(f"the linear solve left a residual of {solution.residual:.1e}")
     return found
 
@@ -88,12 +116,21 @@ def split_into_bands(freqs_ghz: Sequence[float]) -> list[list[float]]:
     return bands
 
 
-def _solve_band(
-    plan: MeshPlan, medium: Medium, freqs_ghz: Sequence[float]
-) -> Iterator[tuple[Solution, MeshFacts, NearField]]:
-    tagged, level = build_mesh(plan), plan.level
-    solver = MeshSolver(tagged, medium, plan.feeds, level.order, freqs_ghz[-1])
-    facts = MeshFacts(level.name, level.order, int(tagged.mesh.nelements), solver.space.size)
-    for freq_ghz in freqs_ghz:
-        solution, field = solver.solve(freq_ghz, plan.dispersion(freq_ghz))
-        yield solution, facts, field
+def _quickest(problem: Problem, bands: list[list[float]], level: Level) -> str:
+    if not problem.feeds.has_metal:
+        return SeriesRoute.name
+    unknowns = sum(len(band) * MeshRoute(problem, band, level).plan.estimated_unknowns() for band in bands)
+    # A finer level is slower by either route, so it moves the threshold with it.
+    return MeshRoute.name if unknowns < _QUICK_ON_A_MESH * (level.order / 5) ** 3 else CondensedRoute.name
+
+
+def _attempts(first: Route, pending: Callable[[], list[float]], may_mesh: bool) -> Iterator[Route]:
+    """The first route, and then each finer one that fits, for the frequencies that are pending by then."""
+    yield first
+    ladder = LADDER[LADDER.index(first.level) :]
+    rungs = [(type(first), level) for level in ladder[1:]]
+    if may_mesh and isinstance(first, SeriesRoute):
+        rungs += [(MeshRoute, level) for level in ladder]
+    for kind, level in rungs:
+        if not (route := kind(first.problem, pending(), level)).memory_fault():
+            yield route

@@ -35,7 +35,7 @@ def run(folder, *arguments, **options):
 
 
 def test_main_job(tmp_path):
-    status, out, err = run(tmp_path, "sweep", "--freqs", "27,30,33", "--accuracy", "coarse")
+    status, out, err = run(tmp_path, "sweep", "--freqs", "27,30,33")
     assert status == 0
     assert set(contents(tmp_path / "out")) == {
         *("patterns.csv", "ports.s7p", "summary.json", "profile.csv", "rings.csv"),

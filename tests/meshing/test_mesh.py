@@ -65,7 +65,7 @@ def test_elements_are_graded_down_at_the_lips():
     plan = replace(plan_of(two_guides(), 30, COARSE), corner_size_mm=0.01)
     tagged = build_mesh(plan)
     vertices = (tagged.mesh.doflocs[0] + 1j * tagged.mesh.doflocs[1])[tagged.mesh.t]
-    for lip in np.outer(plan.feeds.frames, plan.feeds.outline[[0, 3, 4, 7]]).ravel():
+    for lip in antenna_of(two_guides()).feeds.placed(plan.feeds.outline[[0, 3, 4, 7]]).ravel():
         assert edge_lengths_mm(tagged, (np.abs(vertices - lip) < 1e-9).any(axis=0)).max() < 0.02
 
 
@@ -108,7 +108,7 @@ import femlens, signal
 stops = signal.SIGINT, signal.SIGTERM, signal.SIGHUP
 for stop in stops:
     signal.signal(stop, lambda *_: print("caught"))
-femlens.sweep("meshes/line_feeds.toml", 30, accuracy="coarse")
+femlens.sweep("meshes/line_feeds.toml", 30, accuracy="coarse", solver="mesh")
 for stop in stops:
     signal.raise_signal(stop)
 """

@@ -82,7 +82,7 @@ def test_coverage_is_the_least_of_the_best_beam(sector_deg, half_widths):
 
 
 def test_preset_crossovers_equal_those_of_the_reference_patterns():
-    summary = femlens.sweep("paper", [27, 30, 33], accuracy="coarse").summary
+    summary = femlens.sweep("paper", [27, 30, 33]).summary
     metrics = summary["metrics"]
     assert [row["adjacent_crossover_db"] for row in metrics] == pytest.approx([-0.64, -0.99, -2.06], abs=0.02)
     assert [row["every_other_crossover_db"] for row in metrics] == pytest.approx([-7.07, -8.19, -12.62], abs=0.02)

@@ -19,11 +19,13 @@ def test_luneburg_collimates():
 def test_a_two_focus_lens_peaks_near_its_second_focus():
     # A long feed widens the region that is solved, so that it takes in the focus.
     design = femlens.load_design("morgan").to_dict()
-    design["feeds"] |= {"length_mm": 40}
+    design["feeds"] |= {"length_mm": 70}
+    # Diffraction pulls the peak towards the lens, by less the larger the lens.
+    design["lens"] |= {"diameter_mm": 200}
     result = femlens.sweep(design, 30, accuracy="coarse")
-    points, _, field = result._record.solved.near_field.sample(0)
-    beyond = (points.real > 50) & (np.abs(points) < 100)
-    assert abs(points[beyond][np.abs(field[beyond]).argmax()] - 75) < 6
+    points, _, field = result._record.near_field.sample(0)
+    beyond = points.real > 100
+    assert abs(points[beyond][np.abs(field[beyond]).argmax()] - 150) < 6
 
 
 @pytest.mark.parametrize("name", preset_names())

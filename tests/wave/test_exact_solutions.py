@@ -31,7 +31,7 @@ from femlens.wave.series import solve_line_feeds
 
 
 def sweep_error(design, freq_ghz, accuracy):
-    return errors_against_series(femlens.sweep(design, freq_ghz, accuracy=accuracy)).item()
+    return errors_against_series(femlens.sweep(design, freq_ghz, accuracy=accuracy, solver="mesh")).item()
 
 
 @pytest.mark.parametrize(("order", "widest_rad", "last_error"), [(2, 1.0, 5e-4), (3, 2.0, 5e-5), (4, 3.0, 5e-6)])

@@ -9,6 +9,7 @@ from femlens.meshing.files import read_mesh
 from femlens.meshing.pml_layers import STRETCH
 from femlens.wave.element import LagrangeTriangle
 from femlens.wave.forms import assemble_blocks
+from femlens.wave.halves import halves_of
 from femlens.wave.space import Space
 from femlens.wave.system import Factorization
 
@@ -49,8 +50,9 @@ def test_batched_assembly_equals_scikit_fems(problem):
 
 def test_condensed_solve_satisfies_the_whole_system(problem):
     space, blocks, matrix = problem
+    (half,) = halves_of(space, antenna_of(two_guides()).feeds)
     loads = np.random.default_rng(1).normal(size=(space.size, 2))
-    fields = Factorization(space, blocks, WAVENUMBER, []).solve(loads)
+    fields = half.fold.T @ Factorization(half, blocks, WAVENUMBER, []).solve(half.fold @ loads)
     metal = space.facet_dofs("metal")
     assert not fields[metal].any()
     assert np.abs(np.delete(matrix @ fields - loads, metal.ravel(), axis=0)).max() < 1e-8

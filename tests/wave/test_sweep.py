@@ -15,8 +15,8 @@ from support import (
 
 import femlens
 from femlens.meshing.levels import level_named
-from femlens.wave import memory, sweep
-from femlens.wave.mesh_solver import MeshSolver
+from femlens.wave import memory, routes
+from femlens.wave.line_drive import LineDrive
 
 # A whispering-gallery mode of this disc, with a Q near 10,000.
 RESONANT = line_feeds(rings={"table": [[0, 10, 6, 0]]}, feeds={"azimuths_deg": [0], "distance_mm": 10.5})
@@ -30,34 +30,36 @@ def levels_used(result):
 def test_a_sharp_resonance_is_solved_again_on_a_finer_mesh():
     exact = pattern(series(RESONANT, RESONANCE_GHZ))
     assert relative_error(pattern(solve_at(RESONANT, RESONANCE_GHZ, level_named("normal"))), exact) > 1e-3
-    result = femlens.sweep(RESONANT, [RESONANCE_GHZ - 0.4, RESONANCE_GHZ])
+    result = femlens.sweep(RESONANT, [RESONANCE_GHZ - 0.4, RESONANCE_GHZ], solver="mesh")
     assert levels_used(result)[0] == "normal" != levels_used(result)[1]
     assert errors_against_series(result)[1] < 1e-3
 
 
 def test_a_resonance_with_no_room_for_a_finer_mesh_is_warned_of(monkeypatch):
-    monkeypatch.setattr(sweep, "memory_fault", lambda plan: "no room")
+    monkeypatch.setattr(routes.Route, "memory_fault", lambda plan: "no room")
     with pytest.warns(femlens.AccuracyWarning, match="sharp resonance"):
-        result = femlens.sweep(RESONANT, RESONANCE_GHZ)
+        result = femlens.sweep(RESONANT, RESONANCE_GHZ, solver="mesh")
     assert levels_used(result) == ["normal"]
 
 
 def test_a_power_balance_that_is_off_is_warned_of(monkeypatch):
-    solve = MeshSolver.solve
+    solve = LineDrive.solve
 
     def leaky(self, *args):
         solution, field = solve(self, *args)
         return replace(solution, harmonics=0.99 * solution.harmonics), field
 
-    monkeypatch.setattr(MeshSolver, "solve", leaky)
+    monkeypatch.setattr(LineDrive, "solve", leaky)
     with pytest.warns(femlens.AccuracyWarning, match="At 30 GHz the power balance is off by 1.7e-02"):
-        result = femlens.sweep(line_feeds(), 30, accuracy="fine")
+        result = femlens.sweep(line_feeds(), 30, accuracy="fine", solver="mesh")
     assert len(result.summary["warnings"]) == 1
 
 
 def test_a_wide_sweep_keeps_the_promise_at_both_ends():
     reports = []
-    result = femlens.sweep(line_feeds(), [60, 0.5, 9, 8], progress=lambda *report: reports.append(report))
+    result = femlens.sweep(
+        line_feeds(), [60, 0.5, 9, 8], solver="mesh", progress=lambda *report: reports.append(report)
+    )
     assert result.freqs_ghz.tolist() == [0.5, 8, 9, 60]
     assert errors_against_series(result).max() < 1e-3
     assert reports == sorted(reports)
@@ -77,7 +79,7 @@ def test_a_wide_sweep_keeps_the_promise_at_both_ends():
     ],
 )
 def test_refused_before_any_meshing(monkeypatch, design, arguments, message):
-    monkeypatch.setattr(sweep, "build_mesh", lambda plan: pytest.fail("meshed"))
+    monkeypatch.setattr(routes, "build_mesh", lambda plan: pytest.fail("meshed"))
     with pytest.raises(femlens.InputError, match=message):
         femlens.sweep(design, **arguments)
 

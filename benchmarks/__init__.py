@@ -1,0 +1,1 @@
+"""Speed, as a ratio to NGSolve in the same run at the same accuracy."""

@@ -1,0 +1,60 @@
+"""One arrangement of feeds, against which many ring tables are solved."""
+
+from collections.abc import Iterable
+
+from numpy.typing import ArrayLike
+
+from femlens.design.frequencies import checked_frequencies
+from femlens.design.load import DesignSource, load_design
+from femlens.design.ring_table import rings_from_rows
+from femlens.design.schema import Design
+from femlens.jobs.result import Result
+from femlens.jobs.sweep import checked_result, coverage_sector_deg
+from femlens.meshing.levels import level_named
+from femlens.results.record import SweepRecord
+from femlens.wave.antenna import build_antenna
+from femlens.wave.prepared import PreparedFeeds
+from femlens.wave.sweep import Progress
+
+
+class FeedArray:
+    """A design's feeds and surroundings, solved once, so that a new lens takes milliseconds.
+
+    The arguments are those of :func:`femlens.sweep`. The design's own lens serves as a guide to how finely to resolve
+    others: a much denser one is still solved to the accuracy asked, but afresh.
+    """
+
+    def __init__(
+        self,
+        design: DesignSource,
+        freqs_ghz: str | float | Iterable[float],
+        *,
+        accuracy: str = "normal",
+        sector_deg: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        freqs, level = checked_frequencies(freqs_ghz), level_named(accuracy)
+        self._antenna = antenna = build_antenna(load_design(design), freqs)
+        self._sector_deg = coverage_sector_deg(antenna, sector_deg)
+        self._prepared = PreparedFeeds(antenna.problem, freqs, level, antenna.room_mm, progress)
+
+    @property
+    def design(self) -> Design:
+        return self._antenna.design
+
+    @property
+    def radius_mm(self) -> float:
+        """How far out rings may reach: to the lens's radius, or to the feeds if they are nearer."""
+        return self._prepared.circle_mm
+
+    def evaluate(self, rings: ArrayLike) -> Result:
+        """Solve the antenna with these rings: rows of inner_mm, outer_mm, permittivity and loss_tangent.
+
+        Raises
+        ------
+        InputError
+            If a ring is invalid, overlaps another, or reaches past the lens's radius or into the feeds.
+        """
+        antenna = self._antenna.with_rings(rings_from_rows(rings, self.design.lens.radius_mm))
+        solved = self._prepared.solve(antenna.lens.medium)
+        return checked_result(SweepRecord(antenna, self._prepared.level, self._sector_deg, solved))

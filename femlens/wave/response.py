@@ -1,0 +1,69 @@
+"""How a lens's surroundings answer each harmonic on its circle. A new lens is then one small dense solve."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy.linalg import lapack
+
+
+@dataclass(frozen=True)
+class HalfResponse:
+    """To unit loads on the half's lens harmonics, and then on its driven ports. Its last modes are those harmonics."""
+
+    rows: np.ndarray
+    driven: np.ndarray
+    orders: np.ndarray
+    spread: np.ndarray
+    amplitudes: np.ndarray
+    # The mesh's estimated error in the amplitudes of the loaded modes themselves.
+    drift: np.ndarray
+    residual: float
+    # Random projections of the residual that each load leaves, where this was mixed from other frequencies.
+    misfit: np.ndarray
+
+    def loaded_by(self, weights: np.ndarray) -> "LoadedHalf":
+        """With a lens of these weights, one for each order."""
+        count, own = len(self.orders), weights[self.orders]
+        matrix = self.amplitudes[-count:, :count] * own
+        matrix.flat[:: count + 1] += 1
+        # LAPACK directly: at this size, SciPy's wrappers cost as much as the work.
+        factors, pivots, _ = lapack.zgetrf(matrix, overwrite_a=True)
+        on_lens = lapack.zgetrs(factors, pivots, self.amplitudes[-count:, count:])[0]
+        return LoadedHalf(self, own, factors, pivots, on_lens)
+
+
+@dataclass(frozen=True)
+class LoadedHalf:
+    response: HalfResponse
+    weights: np.ndarray
+    factors: np.ndarray
+    pivots: np.ndarray
+    # The amplitudes of the lens's harmonics, as (harmonic, driven port).
+    on_lens: np.ndarray
+
+    @cached_property
+    def sources(self) -> np.ndarray:
+        return np.vstack([-self.weights[:, None] * self.on_lens, np.eye(len(self.response.driven))])
+
+    def amplitudes(self) -> np.ndarray:
+        return self.response.amplitudes @ self.sources
+
+    def residual(self) -> float:
+        return self.response.residual + float(np.linalg.norm(self.response.misfit @ self.sources, axis=0).max())
+
+    def drift(self, errors: np.ndarray) -> np.ndarray:
+        """As the meshed solver's, but for the far field's own passage through the air, which no lens makes worse."""
+        response, count = self.response, len(self.weights)
+        pushed, tail = response.drift @ self.sources, errors[response.rows[-count:], None] * self.on_lens
+        moved = lapack.zgetrs(self.factors, self.pivots, pushed[:count] + response.amplitudes[-count:, :count] @ tail)[
+            0
+        ]
+        drift = response.amplitudes[:, :count] @ (tail - self.weights[:, None] * moved)
+        drift[response.driven] += pushed[count:]
+        return drift
+
+    def influence(self) -> np.ndarray:
+        """(mode, harmonic): times a harmonic's amplitude, the change of each mode's per unit of that one's weight."""
+        count = len(self.weights)
+        return -lapack.zgetrs(self.factors, self.pivots, self.response.amplitudes[:, :count].T)[0].T
