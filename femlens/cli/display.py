@@ -25,6 +25,9 @@ _BEAM_COLUMNS: list[Column] = [
     ("side lobe\ndB", "side_lobe_db", "z.1f"),
     ("efficiency", "efficiency", ".1%"),
     ("off GO\ndB rms", "go_deviation_db", ".2f"),
+    ("directivity\ndBi", "directivity_dbi", "z.2f"),
+    ("E-plane\ndeg", "e_plane_beamwidth_deg", ".1f"),
+    ("cross-pol\ndB", "cross_polar_db", "z.1f"),
     ("match\ndB", "reflection_db", "z.1f"),
 ]
 _BAND_COLUMNS: list[Column] = [
@@ -41,7 +44,7 @@ _MOST_BEAM_TABLES = 5
 _MOST_BAND_ROWS = 61
 _MOST_NAMED_FILES = 12
 # Tables keep their width in a narrow terminal, where rich would cut numbers short.
-_LEAST_WIDTH = 100
+_LEAST_WIDTH = 120
 
 
 def tolerate_narrow_encodings() -> None:
@@ -81,8 +84,9 @@ def show_sweep(summary: dict[str, Any]) -> None:
     _say(f"{summary['design']['name']}: {solver['accuracy']} accuracy, {route}, {unknowns:,} unknowns.")
     if solver["measured_error"] is not None:
         _say(f"Verified one level finer: the measured error is {solver['measured_error']:.1e}.")
-    _say("Gains are 2D, not dBi.")
-    if summary["go_gain_db"] is not None:
+    is_3d = summary["gain_unit"] == "dBi"
+    _say("Gains are realized gain in the H-plane, in dBi." if is_3d else "Gains are 2D, not dBi.")
+    if summary["go_gain_db"] is not None and not is_3d:
         _say(f"The geometric-optics (GO) target is at {summary['go_gain_db']:.2f} dB.")
     for shown in (
         metrics if len(metrics) <= _MOST_BEAM_TABLES else [metrics[0], metrics[len(metrics) // 2], metrics[-1]]
@@ -96,7 +100,9 @@ def show_sweep(summary: dict[str, Any]) -> None:
     )
     _show_table(title, _BAND_COLUMNS, rows[::step])
     start_deg, stop_deg = summary["coverage_sector_deg"]
-    _say(f"\nCoverage gain from {start_deg:.4g} to {stop_deg:.4g} deg: {summary['coverage_gain_db']:.2f} dB.")
+    _say(
+        f"\nCoverage gain from {start_deg:.4g} to {stop_deg:.4g} deg: {summary['coverage_gain_db']:.2f} dB{'i' * is_3d}."
+    )
     _show_notes(([published["caveat"]] if published else []) + summary["notes"])
 
 
@@ -127,7 +133,7 @@ def _show_notes(notes: Sequence[str]) -> None:
 
 
 def _show_table(title: str, columns: Sequence[Column], rows: Sequence[dict[str, Any]]) -> None:
-    columns = [column for column in columns if any(row[column[1]] is not None for row in rows)]
+    columns = [column for column in columns if any(row.get(column[1]) is not None for row in rows)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
     for heading, _, _ in columns:
         table.add_column(heading, justify="right")

@@ -13,6 +13,7 @@ import typer
 
 import femlens
 from femlens.cli import display
+from femlens.design.horn_shape import check_has_horn
 from femlens.results.folder import check_folder, leftovers
 
 app = typer.Typer(
@@ -44,17 +45,20 @@ def sweep(
     verify: Annotated[
         bool, typer.Option("--verify", help="Solve again one level finer, to measure the error.")
     ] = False,
+    sphere: Annotated[bool, typer.Option("--sphere", help="With a horn, also write the gain over the sphere.")] = False,
     no_plots: NoPlotsOption = False,
 ) -> None:
     """Solve a design in full wave: patterns and S-parameters."""
     check_folder(out)
+    if sphere:
+        check_has_horn(femlens.load_design(design), "--sphere")
     with display.progress_bar() as progress, warnings.catch_warnings():
         # The summary repeats these, and is printed last, where they are seen.
         warnings.simplefilter("ignore", femlens.AccuracyWarning)
         result = femlens.sweep(
             design, freqs, accuracy=accuracy, solver=solver, sector_deg=sector, progress=progress, verify=verify
         )
-    written = result.save(out, plots=not no_plots)
+    written = result.save(out, plots=not no_plots, sphere=sphere)
     summary = result.summary
     display.show_sweep(summary)
     display.show_files(out, written, leftovers(out, written, result.design.source_files))

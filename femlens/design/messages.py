@@ -7,7 +7,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
-from femlens.design.schema import Design, Feeds, Lens, Plates, Rings, Section, ShellLayer, Target
+from femlens.design.schema import Design, Feeds, Horn, Lens, Plates, Rings, Section, ShellLayer, Target
 
 _SECTIONS: dict[str, type[Section]] = {
     "": Design,
@@ -17,6 +17,7 @@ _SECTIONS: dict[str, type[Section]] = {
     "rings": Rings,
     "feeds": Feeds,
     "plates": Plates,
+    "horn": Horn,
 }
 _EXPECTED = {
     "model_type": "must be a table of keys",

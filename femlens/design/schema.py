@@ -212,6 +212,15 @@ class Plates(Section):
     gap_mm: Size
 
 
+class Horn(Section):
+    """With no flare, it is the plates' bare rim."""
+
+    throat_radius_mm: Size
+    length_mm: Annotated[Number, Field(ge=0, le=MAX_SIZE_MM)]
+    aperture_mm: Size
+    rim_mm: Size
+
+
 class Design(Section):
     """An antenna as its design file describes it. Make one with :func:`femlens.load_design`."""
 
@@ -221,6 +230,7 @@ class Design(Section):
     rings: Rings | None = None
     feeds: Feeds | None = None
     plates: Plates | None = None
+    horn: Horn | None = None
     # The files that this design was read from, which saving a result must never overwrite.
     _sources: tuple[str, ...] = PrivateAttr(default=())
 
@@ -236,6 +246,17 @@ class Design(Section):
     def _describes_a_lens(self) -> Self:
         if self.target is None and not self.has_ring_table:
             raise ValueError("[target] is missing. Say what beam you want, or give the rings with [rings] table.")
+        return self
+
+    @model_validator(mode="after")
+    def _horn_opens_from_the_plates(self) -> Self:
+        if self.horn is not None and self.plates is None:
+            raise ValueError("[plates] is missing, and a horn opens from their gap. Add it, with gap_mm.")
+        if self.horn is not None and self.plates is not None and self.horn.aperture_mm < self.plates.gap_mm:
+            raise ValueError(
+                f"horn.aperture_mm is {self.horn.aperture_mm:g}, smaller than plates.gap_mm, {self.plates.gap_mm:g}. "
+                "Make it the same for a bare rim, or larger for a horn."
+            )
         return self
 
     def model_post_init(self, context: Any) -> None:

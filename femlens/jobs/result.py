@@ -7,13 +7,16 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from femlens.design.horn_shape import check_has_horn
 from femlens.design.schema import Design
 from femlens.errors import InputError
 from femlens.jobs.synthesis import Synthesis, lens_writers
 from femlens.results.folder import Writer, write_together
-from femlens.results.formats import write_patterns, write_summary, write_touchstone
+from femlens.results.formats import write_e_plane, write_patterns, write_sphere, write_summary, write_touchstone
 from femlens.results.record import SweepRecord
+from femlens.results.sphere import sphere_field
 from femlens.units import field_db
 
 if TYPE_CHECKING:
@@ -57,7 +60,21 @@ class Result:
     @property
     def gain_db(self) -> np.ndarray:
         """The realized 2D gain |F|², as (frequency, beam, azimuth). It is not dBi."""
+        if self._record.antenna.horn:
+            raise InputError("this antenna has a horn, so its gain is 3D gain. Use gain_dbi.")
         return field_db(self.far_field)
+
+    @property
+    def gain_dbi(self) -> np.ndarray:
+        """With a horn, the realized gain in the H-plane, as (frequency, beam, azimuth)."""
+        check_has_horn(self.design, "gain in dBi")
+        return field_db(self.far_field)
+
+    def sphere_field(self, freq_ghz: float, theta_deg: ArrayLike, azimuth_deg: ArrayLike) -> np.ndarray:
+        """With a horn, E_θ and E_φ as (beam, 2, theta, azimuth). Their squared sizes sum to the realized gain."""
+        check_has_horn(self.design, "the pattern over the sphere")
+        solution = self._record.solved.solutions[self._record.frequency_index(freq_ghz)]
+        return sphere_field(solution, np.ravel(theta_deg), np.ravel(azimuth_deg))
 
     @property
     def s_matrix(self) -> np.ndarray:
@@ -79,12 +96,28 @@ class Result:
         """One beam's field in and around the lens, at the middle frequency. Left out: the middle beam."""
         from femlens.report.near_field import near_field_figure
 
-        feeds = self._record.antenna.feeds
-        if beam is None:
-            beam = int(feeds.around()[0][feeds.count // 2]) + 1
-        if beam not in range(1, feeds.count + 1):
-            raise InputError(f"beam is {beam!r}. Give a number from 1 to {feeds.count}.")
-        return near_field_figure(self._record.antenna, self._record.near_field, int(beam) - 1)
+        return near_field_figure(self._record.antenna, self._record.near_field, self._record.beam_index(beam))
+
+    def plot_e_plane(self, freq_ghz: float) -> "Figure":
+        """With a horn, each beam in the vertical plane through its azimuth."""
+        from femlens.report.horn import e_plane_figure
+
+        check_has_horn(self.design, "the E-plane")
+        return e_plane_figure(self._record, self._record.frequency_index(freq_ghz))
+
+    def plot_sphere(self, freq_ghz: float, beam: int | None = None) -> "Figure":
+        """With a horn, one beam's two polarisations as u-v patterns. Left out: the middle beam."""
+        from femlens.report.horn import sphere_figure
+
+        check_has_horn(self.design, "the pattern over the sphere")
+        return sphere_figure(self._record, self._record.frequency_index(freq_ghz), self._record.beam_index(beam))
+
+    def plot_cross_section(self) -> "Figure":
+        """With a horn, the plates, the rings and a feed in (x, z)."""
+        from femlens.report.horn import cross_section_figure
+
+        check_has_horn(self.design, "the cross-section")
+        return cross_section_figure(self._record.antenna)
 
     def plot_s_parameters(self) -> "Figure":
         """Each port's reflection and strongest coupling over frequency, and the whole matrix at the middle one."""
@@ -94,10 +127,11 @@ class Result:
             raise InputError('line feeds have no ports, so there is no S to plot. Use feeds.kind = "waveguide".')
         return s_parameters_figure(self._record)
 
-    def save(self, folder: str | PathLike[str], *, plots: bool = True) -> list[Path]:
+    def save(self, folder: str | PathLike[str], *, plots: bool = True, sphere: bool = False) -> list[Path]:
         """Write the result files, and the figures unless ``plots`` is false, and return their paths.
 
         Either all arrive or none does. Files of the same names are replaced, and no others are touched.
+        With a horn, ``sphere`` adds gain3d.csv.
         """
         record, feeds = self._record, self._record.antenna.feeds
         writers: dict[str, Writer] = {
@@ -108,6 +142,11 @@ class Result:
             **lens_writers(self.design, record.antenna.lens, Path(folder), plots),
             **(self._figure_writers() if plots else {}),
         }
+        if record.antenna.horn:
+            writers["e_plane.csv"] = partial(write_e_plane, record=record)
+        if sphere:
+            check_has_horn(self.design, "the pattern over the sphere")
+            writers["gain3d.csv"] = partial(write_sphere, record=record)
         writers["summary.json"] = partial(write_summary, summary={**record.summary, "files": list(writers)})
         return write_together(Path(folder), writers, self.design.source_files)
 
@@ -118,6 +157,10 @@ class Result:
         plots["near_field.png"] = partial(self.plot_near_field)
         if self._record.antenna.feeds.has_metal:
             plots["s_parameters.png"] = partial(self.plot_s_parameters)
+        if self._record.antenna.horn:
+            plots["e_plane.png"] = partial(self.plot_e_plane, freqs_ghz[len(freqs_ghz) // 2])
+            plots["sphere.png"] = partial(self.plot_sphere, freqs_ghz[len(freqs_ghz) // 2])
+            plots["cross_section.png"] = partial(self.plot_cross_section)
         return {name: partial(_save_figure, plot) for name, plot in plots.items()}
 
 

@@ -6,20 +6,8 @@ from typing import Any
 import numpy as np
 
 from femlens.meshing.circles import Circle
-from femlens.meshing.gmsh_session import gmsh_geometry
+from femlens.meshing.gmsh_session import MESH_OPTIONS, gmsh_geometry, set_sizes
 from femlens.meshing.plan import FEED_GROWTH, MATERIAL_GROWTH, MeshPlan
-
-_OPTIONS: dict[str, float] = {
-    "Mesh.Algorithm": 6,
-    "Mesh.ElementOrder": 1,
-    "Mesh.RecombineAll": 0,
-    "Mesh.MeshSizeFactor": 1,
-    "Mesh.MeshSizeMin": 0,
-    "Mesh.MeshSizeMax": 1e22,
-    "Mesh.MeshSizeExtendFromBoundary": 0,
-    "Mesh.MeshSizeFromPoints": 0,
-    "Mesh.LcIntegrationPrecision": 1e-3,
-}
 
 
 def mesh_feed_region(plan: MeshPlan, rim: Circle, far: Circle) -> tuple[np.ndarray, np.ndarray]:
@@ -30,7 +18,7 @@ def mesh_feed_region(plan: MeshPlan, rim: Circle, far: Circle) -> tuple[np.ndarr
     is_whole = plan.axis_deg is None
     arcs = [circle.points[: -1 if is_whole else None] for circle in (rim, far)]
     outlines = plan.feeds.placed(plan.feeds.outline) if plan.feeds.has_metal else np.empty((0, 8))
-    with gmsh_geometry(_OPTIONS) as (geometry, gmsh):
+    with gmsh_geometry(MESH_OPTIONS) as (geometry, gmsh):
 
         def add_points(points: np.ndarray) -> list[Any]:
             return [geometry.add_point([z.real, z.imag]) for z in points]
@@ -51,9 +39,9 @@ def mesh_feed_region(plan: MeshPlan, rim: Circle, far: Circle) -> tuple[np.ndarr
             loops, outlines = [ahead + outer + behind[::-1] + inner[::-1]], outlines[outlines.imag.min(axis=1) > 0]
         boundary, *holes = (add_loop(corners) for corners in loops + [add_points(outline) for outline in outlines])
         geometry.add_plane_surface(boundary, holes)
-        spots = [[point.dim_tag[1] for point in add_points(spot)] for spot, _ in plan.spots]
+        spots = [([point.dim_tag[1] for point in add_points(spot)], size_mm) for spot, size_mm in plan.spots]
         geometry.synchronize()
-        _set_sizes(gmsh.model.mesh.field, plan, rim, spots)
+        set_sizes(gmsh, _size_formulas(plan, rim), spots, FEED_GROWTH)
         mesh = geometry.generate_mesh(dim=2)
     points = mesh.points[:, 0] + 1j * mesh.points[:, 1]
     given = np.concatenate(arcs)
@@ -71,17 +59,11 @@ def _notch(plan: MeshPlan, side: int) -> np.ndarray:
     return side * half.real + 1j * half.imag
 
 
-def _set_sizes(field: Any, plan: MeshPlan, rim: Circle, spots: list[list[int]]) -> None:
+def _size_formulas(plan: MeshPlan, rim: Circle) -> list[str]:
     rim_size_mm = rim.radius_mm * np.diff(rim.angles).max()
     from_rim = f"Abs(Sqrt(x * x + y * y) - {rim.radius_mm:.12f})"
     formulas = [f"{plan.air_size_mm:.12f}", f"{rim_size_mm:.12f} + {MATERIAL_GROWTH} * {from_rim}"]
     if plan.far_size_mm < plan.air_size_mm:
         from_far = f"Abs({plan.pml_radii_mm[0]:.12f} - Sqrt(x * x + y * y))"
         formulas.append(f"{plan.far_size_mm:.12f} + {FEED_GROWTH} * {from_far}")
-    for tags, (_, size_mm) in zip(spots, plan.spots, strict=True):
-        distance = field.add("Distance")
-        field.setNumbers(distance, "PointsList", tags)
-        formulas.append(f"{size_mm:.12f} + {FEED_GROWTH} * F{distance}")
-    smallest = field.add("MathEval")
-    field.setString(smallest, "F", f"Min({', '.join(formulas)})")
-    field.setAsBackgroundMesh(smallest)
+    return formulas

@@ -13,6 +13,17 @@ from femlens.errors import SetupError
 
 DEBIAN_PACKAGES = "libglu1-mesa libgl1 libxcursor1 libxft2 libxinerama1 libgomp1"
 _FEDORA_PACKAGES = "mesa-libGLU mesa-libGL libXcursor libXft libXinerama libgomp"
+MESH_OPTIONS: dict[str, float] = {
+    "Mesh.Algorithm": 6,
+    "Mesh.ElementOrder": 1,
+    "Mesh.RecombineAll": 0,
+    "Mesh.MeshSizeFactor": 1,
+    "Mesh.MeshSizeMin": 0,
+    "Mesh.MeshSizeMax": 1e22,
+    "Mesh.MeshSizeExtendFromBoundary": 0,
+    "Mesh.MeshSizeFromPoints": 0,
+    "Mesh.LcIntegrationPrecision": 1e-3,
+}
 # gmsh has one global state.
 _LOCK = threading.Lock()
 # More than a struct sigaction takes on any system.
@@ -44,6 +55,18 @@ def gmsh_geometry(options: dict[str, float]) -> Iterator[tuple[Any, Any]]:
                     gmsh.option.setNumber(name, value)
             else:
                 gmsh.finalize()
+
+
+def set_sizes(gmsh: Any, formulas: list[str], spots: list[tuple[list[int], float]], growth: float) -> None:
+    """The least of some formulas in x and y, and of sizes that grow with the distance from each set of points."""
+    field = gmsh.model.mesh.field
+    for tags, size_mm in spots:
+        distance = field.add("Distance")
+        field.setNumbers(distance, "PointsList", tags)
+        formulas = [*formulas, f"{size_mm:.12f} + {growth} * F{distance}"]
+    smallest = field.add("MathEval")
+    field.setString(smallest, "F", f"Min({', '.join(formulas)})")
+    field.setAsBackgroundMesh(smallest)
 
 
 @contextmanager

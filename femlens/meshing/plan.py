@@ -93,7 +93,7 @@ def plan_surroundings(
     core_mm = max(circle_mm - _SKIN_WAVELENGTHS * wavelength_mm(band_ghz[1]), 0.4 * circle_mm)
     # Waves that graze the lens cross the most air.
     path_mm = 2 * math.sqrt(feeds.reach_mm**2 - core_mm**2)
-    edges_mm, indices = np.array([core_mm, circle_mm]), np.full(2, rim_index)
+    edges_mm, indices = np.array([core_mm, circle_mm]), np.full(2, 1.25 * rim_index - 0.25)
     return _plan(edges_mm, indices, True, path_mm, feeds, band_ghz, level, farthest_mm)
 
 

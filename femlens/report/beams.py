@@ -24,7 +24,9 @@ def beams_figure(record: SweepRecord, index: int) -> Figure:
     gain_db = field_db(record.far_field(index))
     # One scale for the whole sweep, so that its figures can be compared.
     peak_db = max(beam["peak_gain_db"] for metrics in record.metrics for beam in metrics["beams"])
-    top_db = 5 * np.ceil((max(peak_db, record.shape.peak_db if record.shape else peak_db) + 0.5) / 5)
+    top_db = 5 * np.ceil(
+        (max(peak_db, record.shape.peak_db if record.shape and not record.antenna.horn else peak_db) + 0.5) / 5
+    )
     turns_deg = np.concatenate([record.azimuth_deg + turn for turn in (-360, 0, 360)])
     for beam, colour in enumerate(beam_colours(len(gain_db))):
         cut.plot(turns_deg, np.tile(gain_db[beam], 3), color=colour, label=beam_label("beam", beam, len(gain_db)))
@@ -34,7 +36,11 @@ def beams_figure(record: SweepRecord, index: int) -> Figure:
     _mark_crossovers(cut, record, index)
     cut.set(xlim=_view_deg(record, index), ylim=(top_db - _CUT_RANGE_DB, top_db))
     cut.xaxis.set_major_formatter(FuncFormatter(_azimuth_label))
-    label_axes(cut, "azimuth (deg)", "realized 2D gain (dB, not dBi)")
+    label_axes(
+        cut,
+        "azimuth (deg)",
+        "realized gain in the H-plane (dBi)" if record.antenna.horn else "realized 2D gain (dB, not dBi)",
+    )
     polar.set_rlim(top_db - _POLAR_RANGE_DB, top_db)
     polar.set_rgrids(top_db - np.array([30, 20, 10, 0]), angle=157.5, fontsize=8)
     polar.set_thetagrids(range(0, 360, 45), [f"{_azimuth_label(angle)}°" for angle in range(0, 360, 45)])
@@ -45,6 +51,9 @@ def beams_figure(record: SweepRecord, index: int) -> Figure:
 def _draw_targets(axes: Axes, record: SweepRecord, freq_ghz: float) -> None:
     if (target := record.antenna.lens.target) is None:
         return
+    if record.antenna.horn:
+        _draw_sectors(axes, record)
+        return
     offset_deg = np.linspace(-540, 540, 3 * 4 * (len(record.azimuth_deg) - 1) + 1)
     wanted_db = target.beam.gain_db(offset_deg, freq_ghz)
     azimuths_deg = wrap_deg(record.antenna.feeds.azimuths_deg)
@@ -52,6 +61,19 @@ def _draw_targets(axes: Axes, record: SweepRecord, freq_ghz: float) -> None:
         axes.plot(azimuth_deg + offset_deg, wanted_db, "--", color=colour, linewidth=0.9, alpha=0.8, zorder=1)
     label = "the rays' aperture" if isinstance(target.beam, PencilBeam) else "geometric optics"
     axes.plot([], [], "--", color="grey", linewidth=0.9, label=label)
+
+
+def _draw_sectors(axes: Axes, record: SweepRecord) -> None:
+    """The target's level is 2D gain, so beside dBi only its extent is shown."""
+    if record.shape is None:
+        return
+    azimuths_deg, half_deg = wrap_deg(record.antenna.feeds.azimuths_deg), record.shape.half_width_deg
+    for beam, colour in enumerate(beam_colours(len(azimuths_deg))):
+        ends_deg = azimuths_deg[beam] + np.add.outer([-360, 0, 360], [-half_deg, half_deg, np.nan]).ravel()
+        axes.plot(
+            ends_deg, np.full(9, 0.985 - 0.015 * (beam % 2)), "--", color=colour, transform=axes.get_xaxis_transform()
+        )
+    axes.plot([], [], "--", color="grey", label="target's sector")
 
 
 def _mark_crossovers(axes: Axes, record: SweepRecord, index: int) -> None:

@@ -13,7 +13,8 @@ from femlens.errors import InputError
 
 Writer = Callable[[Path], None]
 _RESULT_NAME = re.compile(
-    r"(patterns|profile|rings)\.csv|summary\.json|ports\.s\d+p|(beams_[\d.]+GHz|near_field|lens|s_parameters)\.png"
+    r"(patterns|profile|rings|gain3d|e_plane)\.csv|summary\.json|ports\.s\d+p|horn\.npz|report\.html"
+    r"|(beams_[\d.]+GHz|near_field|lens|s_parameters|e_plane|sphere|cross_section)\.png"
 )
 
 

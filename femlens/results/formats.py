@@ -1,7 +1,7 @@
 """The data files' formats. docs/results.md describes each."""
 
 import json
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -12,7 +12,9 @@ from femlens.optics.beams import PencilBeam
 from femlens.optics.profile import Profile
 from femlens.results.csv_text import fixed_column, join_rows, text_column
 from femlens.results.record import SweepRecord
+from femlens.results.sphere import sphere_field, sphere_gain_dbi, sphere_grid_deg
 from femlens.units import field_db
+from femlens.wave.solution import Solution
 
 _TOUCHSTONE_PAIRS_PER_LINE = 4
 
@@ -22,15 +24,44 @@ def write_patterns(path: Path, record: SweepRecord) -> None:
     offsets_deg = azimuth_deg - np.array(record.antenna.feeds.azimuths_deg)[:, None]
     beams = text_column([str(beam + 1) for beam in range(len(offsets_deg))])[:, None]
     azimuths = text_column([f"{angle:g}" for angle in azimuth_deg])
+    gain = "gain_dbi" if record.antenna.horn else "gain_db"
     wanted: list[np.ndarray] = []
     with path.open("wb") as file:
-        file.write(b"freq_ghz,beam,azimuth_deg,gain_db,phase_deg" + (b",go_gain_db\n" if target else b"\n"))
+        file.write(f"freq_ghz,beam,azimuth_deg,{gain},phase_deg{',go_gain_db' if target else ''}\n".encode())
         for index, freq_ghz in enumerate(record.freqs_ghz):
             if target and (not wanted or isinstance(target.beam, PencilBeam)):
                 wanted = [fixed_column(target.beam.gain_db(offsets_deg, freq_ghz), 5)]
             field = record.far_field(index)
             solved = [fixed_column(field_db(field), 5), fixed_column(np.angle(field, deg=True), 4)]
             file.write(join_rows([text_column([f"{freq_ghz:.13g}"]), beams, azimuths, *solved, *wanted]))
+
+
+def write_sphere(path: Path, record: SweepRecord) -> None:
+    theta_deg, azimuth_deg = sphere_grid_deg(record.solved.solutions[-1])
+    thetas, azimuths = (text_column([f"{angle:g}" for angle in angles]) for angles in (theta_deg, azimuth_deg))
+    with path.open("wb") as file:
+        file.write(b"freq_ghz,beam,theta_deg,azimuth_deg,gain_dbi\n")
+        for solution, beam, start in _each_beam(record):
+            gains = fixed_column(sphere_gain_dbi(solution, theta_deg, azimuth_deg, beam), 4)
+            file.write(join_rows([start, thetas[:, None], azimuths, gains]))
+
+
+def write_e_plane(path: Path, record: SweepRecord) -> None:
+    theta_deg = sphere_grid_deg(record.solved.solutions[-1], 4)[0]
+    thetas = text_column([f"{angle:g}" for angle in theta_deg])
+    with path.open("wb") as file:
+        file.write(b"freq_ghz,beam,theta_deg,gain_dbi,co_polar_dbi,cross_polar_dbi\n")
+        for solution, beam, start in _each_beam(record):
+            field = sphere_field(solution, theta_deg, np.array([record.antenna.feeds.azimuths_deg[beam]]), beam)[..., 0]
+            gains_dbi = field_db(np.linalg.norm(field, axis=0)), *field_db(field)
+            file.write(join_rows([start, thetas, *(fixed_column(gain_dbi, 4) for gain_dbi in gains_dbi)]))
+
+
+def _each_beam(record: SweepRecord) -> Iterator[tuple[Solution, int, np.ndarray]]:
+    """With the text of its first two columns."""
+    for solution in record.solved.solutions:
+        for beam in range(record.antenna.feeds.count):
+            yield solution, beam, text_column([f"{solution.freq_ghz:.13g},{beam + 1}"])
 
 
 def write_touchstone(path: Path, freqs_ghz: Sequence[float], s_matrix: np.ndarray, has_ports: bool) -> None:

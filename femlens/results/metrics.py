@@ -1,6 +1,6 @@
 """Every metric at one frequency, as the plain data that summary.json holds."""
 
-from dataclasses import asdict
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,7 @@ from femlens.design.feed_layout import FeedLayout
 from femlens.optics.beams import ShapedBeam
 from femlens.results.beam_metrics import beam_metrics
 from femlens.results.fan_metrics import Crossover, coverage_gain_db, crossovers
+from femlens.results.sphere import sphere_metrics
 from femlens.units import field_db
 from femlens.wave.far_field import sample_pattern
 from femlens.wave.solution import Solution
@@ -37,7 +38,7 @@ def frequency_metrics(
             {
                 "beam": beam + 1,
                 "azimuth_deg": azimuth_deg,
-                **asdict(beam_metrics(gain_db[beam], azimuth_deg, target)),
+                **_beam_figures(solution, beam, gain_db[beam], azimuth_deg, target),
                 "reflection_db": float(s_db[beam, beam]) if feeds.has_metal else None,
                 "returned_power": float(solution.returned[beam]),
                 "absorbed_power": float(solution.absorbed[beam]),
@@ -50,9 +51,20 @@ def frequency_metrics(
     }
 
 
+def _beam_figures(
+    solution: Solution, beam: int, gain_db: np.ndarray, azimuth_deg: float, target: ShapedBeam | None
+) -> dict[str, Any]:
+    cut = beam_metrics(gain_db, azimuth_deg, target)
+    if solution.horn is None:
+        return dict(vars(cut))
+    # The target's level is 2D gain, and a cut holds only part of the power, so neither carries over to 3D.
+    cut = replace(cut, efficiency=float(solution.radiated[beam]), sector_efficiency=None, go_deviation_db=None)
+    return vars(cut) | vars(sphere_metrics(solution, beam, azimuth_deg, cut.peak_gain_db))
+
+
 def _mean_relative_db(found: list[Crossover]) -> float | None:
     return float(np.mean([crossover.relative_db for crossover in found])) if found else None
 
 
 def _plain(crossover: Crossover) -> dict[str, Any]:
-    return {**asdict(crossover), "beams": list(crossover.beams)}
+    return {**vars(crossover), "beams": list(crossover.beams)}

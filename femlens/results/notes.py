@@ -12,6 +12,7 @@ from femlens.wave.antenna import Antenna
 _RADIAL_SAMPLES = 4096
 # In wavelengths in the lens. The stop band of usual materials begins a little above it.
 _COARSEST_PERIOD = 0.4
+_CLEAR_DECAY_LENGTHS = 3.5
 
 
 def synthesis_notes(design: Design, lens: BuiltLens) -> list[str]:
@@ -61,6 +62,14 @@ def sweep_notes(antenna: Antenna, highest_ghz: float) -> list[str]:
             f"Above about {onset_ghz:.3g} GHz the gap admits a second plate mode in the lens. A fill that is uniform "
             "from plate to plate does not excite it, but an air gap over the rings would."
         )
+    if horn := antenna.horn:
+        decay_mm = 1 / horn.higher_mode_decay_per_mm(highest_ghz)
+        if (margin_mm := horn.throat_radius_mm - feeds.reach_mm) < _CLEAR_DECAY_LENGTHS * decay_mm:
+            notes.append(
+                f"The feeds end {margin_mm:.2g} mm inside the horn's throat, within reach of the higher plate modes "
+                "that the flare excites. The model leaves their echo from the feeds out: "
+                f"{_CLEAR_DECAY_LENGTHS * decay_mm:.2g} mm would put that below 1e-3."
+            )
     if not feeds.has_metal:
         notes.append("Line feeds have no ports: S is zero by definition, and gain is relative to the power given.")
     elif highest_ghz > (onset_ghz := LIGHT_SPEED_MM_GHZ / feeds.width_mm):

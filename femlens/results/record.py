@@ -39,6 +39,10 @@ class SweepRecord:
         return self.antenna.lens.shape
 
     @property
+    def gain_unit(self) -> str:
+        return "dBi" if self.antenna.horn else "dB (2D)"
+
+    @property
     def freqs_ghz(self) -> list[float]:
         return [solution.freq_ghz for solution in self.solved.solutions]
 
@@ -63,6 +67,15 @@ class SweepRecord:
         if not np.isclose(self.freqs_ghz[index], freq_ghz, rtol=1e-8, atol=0):
             raise InputError(f"{freq_ghz:g} GHz was not solved. The nearest that was is {self.freqs_ghz[index]:.12g}.")
         return index
+
+    def beam_index(self, beam: int | None) -> int:
+        """From a beam's number. None is the middle beam."""
+        feeds = self.antenna.feeds
+        if beam is None:
+            return int(feeds.around()[0][feeds.count // 2])
+        if beam not in range(1, feeds.count + 1):
+            raise InputError(f"beam is {beam!r}. Give a number from 1 to {feeds.count}.")
+        return int(beam) - 1
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -115,6 +128,7 @@ class SweepRecord:
             },
             "freqs_ghz": self.freqs_ghz,
             "solver": self._solver_facts(),
+            "gain_unit": self.gain_unit,
             "go_gain_db": self.shape.peak_db if self.shape else None,
             "coverage_sector_deg": list(self.coverage_sector_deg),
             "coverage_gain_db": min(metrics["coverage_gain_db"] for metrics in self.metrics),
@@ -128,7 +142,7 @@ class SweepRecord:
         solves = [
             {
                 "freq_ghz": solution.freq_ghz,
-                **asdict(facts),
+                **vars(facts),
                 "residual": solution.residual,
                 "dispersion_error": solution.dispersion_error,
             }

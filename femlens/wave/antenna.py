@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from femlens.design.feed_layout import FeedLayout, feed_layout
+from femlens.design.horn_shape import HornShape, horn_shape
 from femlens.design.ring_table import Ring
 from femlens.design.schema import Design, Rings
 from femlens.rings.lens import BuiltLens, build_lens
@@ -17,8 +18,12 @@ class Antenna:
     feeds: FeedLayout
 
     @property
+    def horn(self) -> HornShape | None:
+        return horn_shape(self.design)
+
+    @property
     def problem(self) -> Problem:
-        return Problem(self.lens.medium, self.feeds)
+        return Problem(self.lens.medium, self.feeds, self.horn)
 
     @property
     def room_mm(self) -> float:
@@ -41,6 +46,9 @@ def build_antenna(design: Design, freqs_ghz: list[float] | None = None) -> Anten
     feeds = feed_layout(design)
     if freqs_ghz:
         feeds.check_above_cutoff(freqs_ghz[0], "freqs")
+    if horn := horn_shape(design):
+        horn.check_encloses(feeds)
+        horn.check_single_mode(freqs_ghz[-1] if freqs_ghz else 0)
     lens = lens_of(design, freqs_ghz[len(freqs_ghz) // 2] if freqs_ghz else None)
     feeds.check_clear_of(lens.outer_mm, "the outermost ring" if lens.rings else "the lens")
     return Antenna(design, lens, feeds)

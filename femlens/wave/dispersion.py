@@ -13,8 +13,8 @@ from femlens.wave.forms import Block
 from femlens.wave.halves import Half
 from femlens.wave.space import Space
 
-# Set from measured errors, so that the estimate stays above them.
-_SHARE_PER_EDGE = 1.0
+# With 1, the estimate matches errors measured at resonances. The rest is margin.
+_SHARE_PER_EDGE = 2.0
 # Quartic arcs miss their circles by about this share of the radius, which detunes a resonance as dispersion does.
 _ARC_ERROR = 1e-8
 

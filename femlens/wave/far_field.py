@@ -30,3 +30,9 @@ def sample_pattern(harmonics: np.ndarray, count: int) -> np.ndarray:
 def peak_field(harmonics: np.ndarray, samples_per_harmonic: float = 1.5) -> float:
     count = 2 ** math.ceil(math.log2(samples_per_harmonic * harmonics.shape[-1]))
     return float(np.abs(np.fft.fft(harmonics, count)).max())
+
+
+def widened(harmonics: np.ndarray, count: int) -> np.ndarray:
+    """(n, orders) with zeros for more orders."""
+    more = (count - harmonics.shape[1]) // 2
+    return np.pad(harmonics, ((0, 0), (more, more)))

@@ -1,6 +1,7 @@
 """Line feeds on a meshed lens. The mesh carries the scattered field, so it need not follow the sources."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
@@ -35,7 +36,14 @@ class LineDrive:
         loads = np.zeros((space.size, count), dtype=complex)
         for rule, contrast, sheet in parts:
             loads += space.cell_loads(rule, wavenumber**2 * contrast * sheet.sum(axis=0))
-        first, *others = (self._read(half, setting, loads) for half in self._halves)
+        # A horn answers the source's own field too. As (monopoles or dipoles, mode, beam).
+        at_horn = np.zeros((2, outside.mode_count, count), dtype=complex)
+        for beam in range(count if outside.horn else 0):
+            at_horn[:, outside.far_rows, beam] = outside.far.amplitudes_of(
+                partial(free_sheets, feeds=feeds, beam=beam, wavenumber=wavenumber)
+            )
+        echo = -setting.weights[:, None] * at_horn.sum(axis=0)
+        first, *others = (self._read(half, setting, loads, echo) for half in self._halves)
         reading = sum(others, first)
         assert reading.fields is not None
         free = free_far_harmonics(feeds, wavenumber, np.arange(-outside.far.top, outside.far.top + 1))
@@ -46,15 +54,20 @@ class LineDrive:
             # The lens's echo changes the power that a source gives. By reciprocity, the change is an integral over
             # the lens against the source turned round, whose monopoles have the opposite sign.
             power -= wavenumber**2 * np.tensordot(rule.weights_mm2, contrast * total * (dipoles - monopoles)).imag
-        harmonics = (free + outside.far_harmonics(reading.amplitudes, freq_ghz)) / np.sqrt(power)[:, None]
+        echo -= setting.weights[:, None] * reading.amplitudes
+        power -= (echo * (at_horn[1] - at_horn[0])).sum(axis=0).imag
+        own = outside.far_harmonics(at_horn.sum(axis=0), freq_ghz) if outside.horn else free
+        harmonics = (own + outside.far_harmonics(reading.amplitudes, freq_ghz)) / np.sqrt(power)[:, None]
         drift = outside.far_harmonics(reading.drift, freq_ghz) / np.sqrt(power)[:, None]
         nothing = np.zeros((count, count), dtype=complex)
         error = peak_field(drift) / peak_field(harmonics)
         solution = Solution(freq_ghz, harmonics, nothing, absorbed / power, np.zeros(count), reading.residual, error)
-        return solution, reading.fields
+        return solution.through(outside.horn.get(freq_ghz)), reading.fields
 
-    def _read(self, model: HalfModel, setting: Setting, loads: np.ndarray) -> Reading:
+    def _read(self, model: HalfModel, setting: Setting, loads: np.ndarray, echo: np.ndarray) -> Reading:
         system = model.factorize(setting)
-        fields = system.solve(model.half.fold @ loads[:, model.half.beams])
+        folded = model.half.fold @ loads[:, model.half.beams]
+        folded[: model.half.edge_count] += model.loads(echo[model.rows][:, model.half.beams])
+        fields = system.solve(folded)
         drift, no_heat = model.drift(system, setting, fields), np.zeros(fields.shape[1])
         return model.reading(model.measure(fields), drift, no_heat, system.residual, fields)

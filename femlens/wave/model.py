@@ -1,12 +1,13 @@
 """The finite-element problem on one mesh, assembled once for a band: K − k²M + Σ weight(k)·probe·probeᵀ."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
 from femlens.design.feed_layout import FeedLayout
+from femlens.horn.waves import HornWaves
 from femlens.meshing.curved import TaggedMesh
 from femlens.rings.medium import Medium
 from femlens.units import wavenumber_per_mm
@@ -57,7 +58,14 @@ class Model:
     """``modes`` says where the amplitudes of each port, the far circle and the lens's circle are."""
 
     def __init__(
-        self, tagged: TaggedMesh, medium: Medium, feeds: FeedLayout, order: int, highest_ghz: float, lens_top: int = 0
+        self,
+        tagged: TaggedMesh,
+        medium: Medium,
+        feeds: FeedLayout,
+        order: int,
+        highest_ghz: float,
+        lens_top: int,
+        horn: Mapping[float, HornWaves],
     ) -> None:
         self.space, self.feeds = Space(tagged, order), feeds
         self.blocks = assemble_blocks(self.space, medium)
@@ -65,7 +73,13 @@ class Model:
         far_top = harmonic_orders(wavenumber_per_mm(highest_ghz), feeds.reach_mm)[-1]
         far, far_probe = CircleModes.on(self.space, "far", far_top)
         lens, lens_probe = CircleModes.on(self.space, "rim", lens_top) if lens_top else (None, None)
-        self.outside = Outside(feeds, ports.count if ports else 0, far, lens)
+        self.outside = Outside(
+            feeds,
+            ports.count if ports else 0,
+            far,
+            lens,
+            {freq_ghz: waves.up_to(far_top) for freq_ghz, waves in horn.items()},
+        )
         self.probes = [*(ports.probes if ports else []), far_probe, *([lens_probe] if lens_probe else [])]
         self.halves = halves_of(self.space, feeds)
 

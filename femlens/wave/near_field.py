@@ -8,7 +8,7 @@ import numpy as np
 from femlens.design.feed_layout import FeedLayout
 from femlens.rings.medium import Medium
 from femlens.units import wavelength_mm, wavenumber_per_mm
-from femlens.wave.far_field import sample_pattern
+from femlens.wave.far_field import sample_pattern, widened
 from femlens.wave.line_source import free_sheets
 from femlens.wave.radial import RadialWaves
 from femlens.wave.space import Space
@@ -49,14 +49,15 @@ class LensField:
 
 @dataclass(frozen=True)
 class RingField:
-    """Between two circles in the air, as multiples (beam, order) of outgoing waves (radius, order)."""
+    """Between two circles in the air, as sums of waves (radius, order) times their amplitudes (beam, order)."""
 
     radii_mm: np.ndarray
-    waves: np.ndarray
-    amplitudes: np.ndarray
+    terms: tuple[tuple[np.ndarray, np.ndarray], ...]
 
     def sample(self, beam: int, freq_ghz: float) -> Samples:
-        return polar_samples(self.radii_mm, self.waves * self.amplitudes[beam])
+        width = max(waves.shape[1] for waves, _ in self.terms)
+        parts = [widened(waves * amplitudes[beam], width) for waves, amplitudes in self.terms]
+        return polar_samples(self.radii_mm, np.sum(parts, axis=0))
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,14 @@
-"""What lies beyond the mesh: the guides behind the ports, free space, and a condensed lens."""
+"""What lies beyond the mesh: the guides behind the ports, free space or a horn, and a condensed lens."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 import numpy as np
-from scipy.special import hankel2
+from scipy.special import hankel2, jv
 
 from femlens.design.feed_layout import FeedLayout
+from femlens.horn.waves import HornWaves
 from femlens.units import wavenumber_per_mm
 from femlens.wave.far_field import outgoing_to_far, peak_field
 from femlens.wave.probes import CircleModes
@@ -24,6 +26,8 @@ class Outside:
     port_modes: int
     far: CircleModes
     lens: CircleModes | None
+    # By frequency, up to the far circle's top order. With none, the plates are endless.
+    horn: Mapping[float, HornWaves]
 
     @cached_property
     def far_rows(self) -> slice:
@@ -47,14 +51,27 @@ class Outside:
         """Every mode's weight, and its possible error. ``lens_weights`` is per order."""
         weights, errors = np.zeros((2, self.mode_count), dtype=complex)
         weights[: self.far_rows.start] = np.tile(1j * self.propagation(freq_ghz), self.feeds.count)
+        if waves := self.horn.get(freq_ghz):
+            # The jump in u′/u from the wave that the horn answers to the one that the PML absorbs.
+            outgoing, answered = _waves_on(self.far, freq_ghz, waves)
+            weights[self.far_rows] = (-2j * waves.echoes / (np.pi * self.far.radius_mm * outgoing * answered))[
+                self.far.orders
+            ]
+            errors[self.far_rows] = 1j * waves.error * wavenumber_per_mm(freq_ghz)
         if self.lens and lens_weights is not None:
             weights[self.lens_rows] = lens_weights[self.lens.orders]
-            errors[self.lens_rows] = weights[self.lens_rows] * (self.lens.orders > (1 - _TAIL_SHARE) * self.lens.top)
+            # Turned by j, so that it cannot cancel the mesh's dispersion at a resonance.
+            errors[self.lens_rows] = (
+                1.5j * weights[self.lens_rows] * (self.lens.orders > (1 - _TAIL_SHARE) * self.lens.top)
+            )
         return weights, errors
 
     def far_harmonics(self, amplitudes: np.ndarray, freq_ghz: float) -> np.ndarray:
         """(…, order) from amplitudes (mode, …), before dividing by the root of the incident power."""
-        return self.far.fourier(amplitudes[self.far_rows]) * _to_far(self.far, freq_ghz)
+        orders, answered = np.arange(self.far.top + 1), _waves_on(self.far, freq_ghz, self.horn.get(freq_ghz))[1]
+        # H₋ₘ is (−1)ᵐ·Hₘ and j⁻ᵐ is (−1)ᵐ·jᵐ, so the two signs of m share a factor.
+        factors = outgoing_to_far(1 / answered, orders)
+        return self.far.fourier(amplitudes[self.far_rows]) * np.append(factors[:0:-1], factors)
 
     def solution(
         self,
@@ -82,12 +99,12 @@ class Outside:
             higher_modes=beta[1:] @ (np.abs(at_ports[:, 1:]) ** 2).sum(axis=0) / beta[0],
             residual=residual,
             dispersion_error=float(np.maximum(peak_field(far_drift) / peak_field(harmonics), np.abs(port_drift).max())),
-        )
+        ).through(self.horn.get(freq_ghz))
 
 
 @lru_cache(maxsize=1024)
-def _to_far(far: CircleModes, freq_ghz: float) -> np.ndarray:
-    orders = np.arange(-far.top, far.top + 1)
-    on_circle = hankel2(orders[far.top :], wavenumber_per_mm(freq_ghz) * far.radius_mm)
-    # H₋ₘ is (−1)ᵐ·Hₘ and j⁻ᵐ is (−1)ᵐ·jᵐ, so the two signs of m share a factor.
-    return outgoing_to_far(1 / on_circle, orders[far.top :])[np.abs(orders)]
+def _waves_on(far: CircleModes, freq_ghz: float, horn: HornWaves | None) -> tuple[np.ndarray, np.ndarray]:
+    """The outgoing wave of each order on the circle, without the horn's echo and with it."""
+    orders, size = np.arange(far.top + 1), wavenumber_per_mm(freq_ghz) * far.radius_mm
+    outgoing = hankel2(orders, size)
+    return outgoing, outgoing + horn.echoes * jv(orders, size) if horn else outgoing

@@ -4,6 +4,7 @@ Everything outside the mesh acts through them, as Σ weightₙ·⟨u, eₙ⟩·�
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -63,6 +64,12 @@ class CircleModes:
         parts = [(cosines + 1j * sines)[..., ::-1], math.sqrt(2) * mean, cosines - 1j * sines]
         turn = np.exp(-1j * self.axis * np.arange(-self.top, self.top + 1))
         return np.concatenate(parts, axis=-1) * (turn / math.sqrt(4 * np.pi * self.radius_mm))
+
+    def amplitudes_of(self, field: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
+        """(…, mode) for a function that gives (…, point) at complex points."""
+        count = 16 * (self.top + 1)
+        points = self.radius_mm * np.exp(2j * np.pi * np.arange(count) / count)
+        return field(points) @ self._profiles(points) * (2 * np.pi * self.radius_mm / count)
 
     def _profiles(self, points: np.ndarray) -> np.ndarray:
         step = np.exp(1j * (np.angle(points) - self.axis))[..., None]

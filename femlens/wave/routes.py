@@ -1,19 +1,25 @@
 """The ways to solve a band of frequencies at one level: what each would cost, and the solving itself."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Generator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 from femlens.design.feed_layout import FeedLayout
+from femlens.design.horn_shape import HornShape
 from femlens.errors import InputError
+from femlens.horn.solver import horn_waves
+from femlens.horn.waves import HornWaves
 from femlens.meshing.build import build_mesh
+from femlens.meshing.horn_section import horn_triangles
 from femlens.meshing.levels import Level
 from femlens.meshing.plan import MeshPlan, plan_mesh
 from femlens.rings.medium import Medium
 from femlens.units import wavenumber_per_mm
 from femlens.wave import memory, series
 from femlens.wave.condensed import Condensation, condense, uniform_layers
+from femlens.wave.far_field import harmonic_orders
 from femlens.wave.near_field import NearField
 from femlens.wave.solution import Solution, SolveFacts
 from femlens.wave.solver import MeshSolver
@@ -27,6 +33,12 @@ Answers = Generator[tuple[Solution, SolveFacts, NearField | None], None, None]
 class Problem:
     medium: Medium
     feeds: FeedLayout
+    horn: HornShape | None = None
+
+    @property
+    def throat_mm(self) -> float:
+        """How far out the plates are parallel."""
+        return self.horn.throat_radius_mm if self.horn else math.inf
 
     def with_medium(self, medium: Medium) -> "Problem":
         return replace(self, medium=medium)
@@ -49,13 +61,30 @@ class Route(ABC):
     def solve(self, keep_at_ghz: float, residual: float) -> Answers:
         """The near field is kept at one frequency. A reduced basis may leave up to ``residual``."""
 
+    def horn_waves(self) -> dict[float, HornWaves]:
+        if (horn := self.problem.horn) is None:
+            return {}
+        with Workers(self._horn_cost().workers()) as workers:
+
+            def solve(freq_ghz: float) -> HornWaves:
+                top = harmonic_orders(wavenumber_per_mm(freq_ghz), self.problem.feeds.reach_mm)[-1]
+                return horn_waves(horn, freq_ghz, top, self.level, workers.tick)
+
+            return dict(zip(self.freqs_ghz, workers.map(solve, self.freqs_ghz), strict=True))
+
     def memory_fault(self) -> str | None:
-        return self.cost().fault()
+        return self.cost().fault() or self._horn_cost().fault()
+
+    def _horn_cost(self) -> memory.Cost:
+        if self.problem.horn is None:
+            return memory.Cost(0, 0)
+        size = wavenumber_per_mm(self.freqs_ghz[-1]) * self.problem.feeds.reach_mm
+        return memory.horn_cost(horn_triangles(self.problem.horn, self.freqs_ghz[-1], self.level), size)
 
     def check_fits(self, cost: memory.Cost | None = None) -> None:
-        if fault := (cost or self.cost()).fault():
+        if fault := (cost and cost.fault()) or self.memory_fault():
             raise InputError(
-                f"at {self.freqs_ghz[-1]:g} GHz {fault}. Check that lens.diameter_mm and the feeds' sizes are in "
+                f"at {self.freqs_ghz[-1]:g} GHz {fault}. Check that lens.diameter_mm and the other sizes are in "
                 "millimetres and the frequencies in GHz, or use a smaller lens, fewer rings or a coarser accuracy."
                 + " The condensed solver needs far less for a large lens."
                 * (self.name == MeshRoute.name)
@@ -67,7 +96,7 @@ class MeshRoute(Route):
 
     @cached_property
     def plan(self) -> MeshPlan:
-        return plan_mesh(self.problem.medium, self.problem.feeds, self.band_ghz, self.level)
+        return plan_mesh(self.problem.medium, self.problem.feeds, self.band_ghz, self.level, self.problem.throat_mm)
 
     @property
     def condensation(self) -> Condensation | None:
@@ -76,9 +105,16 @@ class MeshRoute(Route):
     def cost(self) -> memory.Cost:
         return memory.mesh_cost(self.plan, len(self.freqs_ghz))
 
-    def solver(self) -> MeshSolver:
-        medium, feeds = self.problem.medium, self.problem.feeds
-        return MeshSolver(build_mesh(self.plan), medium, feeds, self.level.order, self.freqs_ghz[-1], self.condensation)
+    def solver(self, workers: Workers) -> MeshSolver:
+        medium, feeds, horn = self.problem.medium, self.problem.feeds, self.horn_waves()
+
+        def build(plan: MeshPlan) -> MeshSolver:
+            return MeshSolver(
+                build_mesh(plan), medium, feeds, self.level.order, self.freqs_ghz[-1], self.condensation, horn
+            )
+
+        # On a worker, because gmsh is deaf to an interrupt.
+        return next(workers.map(build, [self.plan]))
 
     def facts(self, solver: MeshSolver, by_reduced_basis: bool = False) -> SolveFacts:
         space, harmonics = solver.model.space, 2 * self.condensation.top + 1 if self.condensation else 0
@@ -88,7 +124,7 @@ class MeshRoute(Route):
 
     def solve(self, keep_at_ghz: float, residual: float) -> Answers:
         with Workers(self.cost().workers()) as workers:
-            (solver,) = workers.map(MeshRoute.solver, [self])
+            solver = self.solver(workers)
             for solved in solver.solve(self.freqs_ghz, workers, keep_at_ghz, residual):
                 yield solved.solution, self.facts(solver, solved.by_reduced_basis), solved.near_field
 
@@ -98,7 +134,7 @@ class CondensedRoute(MeshRoute):
 
     def __init__(self, problem: Problem, freqs_ghz: list[float], level: Level, circle_mm: float | None = None) -> None:
         super().__init__(problem, freqs_ghz, level)
-        self._condensation = condense(problem.medium, problem.feeds, self.band_ghz, level, circle_mm=circle_mm)
+        self._condensation = condense(problem.medium, problem.feeds, self.band_ghz, level, problem.throat_mm, circle_mm)
         self.plan = self._condensation.plan
 
     @property
@@ -116,7 +152,7 @@ class CondensedRoute(MeshRoute):
 
     def surroundings(self, residual: float) -> tuple[Surroundings, SolveFacts]:
         with Workers(self.stored_cost().workers()) as workers:
-            (solver,) = workers.map(MeshRoute.solver, [self])
+            solver = self.solver(workers)
             return Surroundings(solver, self.freqs_ghz, workers, residual), self.facts(solver)
 
     def solve(self, keep_at_ghz: float, residual: float) -> Answers:
@@ -157,9 +193,10 @@ class SeriesRoute(Route):
 
     def solve(self, keep_at_ghz: float, residual: float) -> Answers:
         layers, feeds = uniform_layers(self.problem.medium, self.freqs_ghz[-1], self.level), self.problem.feeds
+        horn = self.horn_waves()
 
         def solve_one(freq_ghz: float) -> tuple[Solution, SolveFacts, NearField | None]:
-            waves = series.LineWaves(layers, feeds, freq_ghz, self._extra_orders)
+            waves = series.LineWaves(layers, feeds, freq_ghz, self._extra_orders, horn.get(freq_ghz))
             facts = SolveFacts(self.level.name, 0, 0, len(waves.orders), len(waves.orders))
             return waves.solution(), facts, waves.near_field() if freq_ghz == keep_at_ghz else None
 

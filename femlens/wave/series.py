@@ -10,6 +10,7 @@ import numpy as np
 from scipy import special
 
 from femlens.design.feed_layout import FeedLayout
+from femlens.horn.waves import HornWaves
 from femlens.rings.medium import Medium
 from femlens.units import wavelength_mm, wavenumber_per_mm
 from femlens.wave.far_field import harmonic_orders, outgoing_to_far
@@ -41,42 +42,55 @@ def solve_line_feeds(medium: Medium, feeds: FeedLayout, freq_ghz: float) -> Solu
 
 
 class LineWaves:
-    """A lens lit by line feeds. Arrays are (beam, order)."""
+    """A lens lit by line feeds. Arrays are (beam, order), and ``lit`` is the regular field that falls on the lens."""
 
-    def __init__(self, medium: Medium, feeds: FeedLayout, freq_ghz: float, extra_orders: int) -> None:
+    def __init__(
+        self, medium: Medium, feeds: FeedLayout, freq_ghz: float, extra_orders: int, horn: HornWaves | None = None
+    ) -> None:
         self._medium, self._feeds, self._freq_ghz = medium, feeds, freq_ghz
         self._wavenumber = wavenumber = wavenumber_per_mm(freq_ghz)
         wanted = np.arange(harmonic_orders(wavenumber, medium.radius_mm)[-1] + extra_orders + 1)
         top = wanted[np.abs(special.yv(wanted, wavenumber * medium.radius_mm)) < _LARGEST_HANKEL][-1]
-        self.orders = np.arange(-top, top + 1)
+        self.orders, self._radiating = np.arange(-top, top + 1), harmonic_orders(wavenumber, feeds.reach_mm)
         self._scattering, self._at_rim, self._slopes = _rim_response(medium, wavenumber, self.orders)
-        self._incident = _source_harmonics(feeds, wavenumber, self.orders, inside=True)
+        self._horn = horn and horn.up_to(self._radiating[-1])
+        self._echoes = self._horn.echoes[np.abs(self._radiating)] if self._horn else np.zeros(len(self._radiating))
+        self._lit = _source_harmonics(feeds, wavenumber, self.orders, inside=True)
+        self._outgoing = _source_harmonics(feeds, wavenumber, self._radiating, inside=False)
+        # The orders that the two lists share.
+        outer, inner = np.abs(self._radiating) <= top, np.abs(self.orders) <= self._radiating[-1]
+        self._outgoing[:, outer] += (self._scattering * self._lit)[:, inner]
+        self._outgoing[:, outer] /= 1 - self._scattering[inner] * self._echoes[outer]
+        self._lit[:, inner] += (self._echoes * self._outgoing)[:, outer]
 
     def solution(self) -> Solution:
-        feeds, orders = self._feeds, self.orders
-        radiating = harmonic_orders(self._wavenumber, feeds.reach_mm)
-        outgoing = _source_harmonics(feeds, self._wavenumber, radiating, inside=False)
-        scattered = self._scattering * self._incident
-        outgoing[:, np.abs(radiating) <= orders[-1]] += scattered[:, np.abs(orders) <= radiating[-1]]
-        harmonics = outgoing_to_far(outgoing, radiating)
-        heat = 2 * np.pi * self._medium.radius_mm * np.abs(self._incident * self._at_rim) ** 2
+        count, harmonics = self._feeds.count, outgoing_to_far(self._outgoing, self._radiating)
+        heat = 2 * np.pi * self._medium.radius_mm * np.abs(self._lit * self._at_rim) ** 2
         heat *= np.maximum(self._slopes.imag, 0) * self._medium.loss_tangents.any()
-        power = (np.abs(harmonics) ** 2).sum(axis=1) + heat.sum(axis=1)
+        power = np.abs(harmonics) ** 2 @ (1 + self._echoes.real) + heat.sum(axis=1)
         # The heat of the last harmonics bounds that of the rest, which falls as the cube of the order or faster.
-        left_out = float((heat[:, np.abs(orders) > 0.75 * orders[-1]].sum(axis=1) / power).max())
-        nothing = np.zeros((feeds.count, feeds.count), dtype=complex)
-        absorbed = heat.sum(axis=1) / power
-        return Solution(
-            self._freq_ghz, harmonics / np.sqrt(power)[:, None], nothing, absorbed, np.zeros(feeds.count), 0.0, left_out
+        left_out = float((heat[:, np.abs(self.orders) > 0.75 * self.orders[-1]].sum(axis=1) / power).max())
+        nothing, absorbed = np.zeros((count, count), dtype=complex), heat.sum(axis=1) / power
+        solution = Solution(
+            self._freq_ghz, harmonics / np.sqrt(power)[:, None], nothing, absorbed, np.zeros(count), 0.0, left_out
         )
+        return solution.through(self._horn)
 
     def near_field(self) -> NearField:
-        outer_mm = self._feeds.reach_mm + min(wavelength_mm(self._freq_ghz), self._feeds.reach_mm) / 2
+        outer_mm = self._feeds.reach_mm + (
+            0 if self._horn else min(wavelength_mm(self._freq_ghz), self._feeds.reach_mm) / 2
+        )
         radii_mm = sample_radii_mm(self._medium.radius_mm, outer_mm, self._freq_ghz)
-        waves = special.hankel2(self.orders, self._wavenumber * radii_mm[:, None])
-        around = RingField(radii_mm, waves, self._scattering * self._incident)
+        sizes = self._wavenumber * radii_mm[:, None]
+        waves = (
+            (special.hankel2(self.orders, sizes), self._scattering * self._lit),
+            (special.jv(self._radiating, sizes), self._echoes * self._outgoing),
+        )
         return NearField(
-            self._freq_ghz, self._feeds, (LensField(self._medium, self._at_rim * self._incident),), (around,)
+            self._freq_ghz,
+            self._feeds,
+            (LensField(self._medium, self._at_rim * self._lit),),
+            (RingField(radii_mm, waves),),
         )
 
 

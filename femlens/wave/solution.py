@@ -1,8 +1,10 @@
 """What a solver finds at one frequency."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+from femlens.horn.waves import HornWaves
 
 
 @dataclass(frozen=True)
@@ -17,9 +19,27 @@ class Solution:
     residual: float = 0.0
     # How much the mesh's dispersion, and any harmonics that are left out, are estimated to move the answer.
     dispersion_error: float = 0.0
+    # With a horn, F is the 3D field on the horizon, and ``outgoing`` are the harmonics that reach the horn.
+    horn: HornWaves | None = None
+    outgoing: np.ndarray | None = None
+
+    def through(self, horn: HornWaves | None) -> "Solution":
+        """Taking ``harmonics`` as what reaches the horn."""
+        if horn is None:
+            return self
+        on_horizon = self.harmonics * horn.horizon(self.orders)
+        return replace(
+            self, harmonics=on_horizon, residual=max(self.residual, horn.residual), horn=horn, outgoing=self.harmonics
+        )
+
+    @property
+    def orders(self) -> np.ndarray:
+        return np.arange(self.harmonics.shape[1]) - self.harmonics.shape[1] // 2
 
     @property
     def radiated(self) -> np.ndarray:
+        if self.horn is not None and self.outgoing is not None:
+            return np.abs(self.outgoing) ** 2 @ self.horn.radiated[np.abs(self.orders)]
         return (np.abs(self.harmonics) ** 2).sum(axis=1)
 
     @property

@@ -1,6 +1,6 @@
 """Solving a band on one mesh, whether that holds the lens or only its surroundings."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice
@@ -8,6 +8,7 @@ from itertools import islice
 import numpy as np
 
 from femlens.design.feed_layout import FeedLayout
+from femlens.horn.waves import HornWaves
 from femlens.meshing.curved import TaggedMesh
 from femlens.rings.medium import Medium
 from femlens.wave.condensed import Condensation
@@ -38,12 +39,13 @@ class MeshSolver:
         order: int,
         highest_ghz: float,
         condensed: Condensation | None = None,
+        horn: Mapping[float, HornWaves] | None = None,
     ) -> None:
         self._medium, self._condensed = medium, condensed
         meshed, top = (condensed.skin, condensed.top) if condensed else (medium, 0)
-        self.model = Model(tagged, meshed, feeds, order, highest_ghz, top)
-        # Along a condensed lens's circle, waves are shorter than in the air that the mesh holds there.
-        self._error_scale = condensed.rim_index**2 if condensed else 1.0
+        self.model = Model(tagged, meshed, feeds, order, highest_ghz, top, horn or {})
+        # Along a condensed lens's circle, waves are shorter than in the air that the mesh holds there, and also decay.
+        self._error_scale = 2 * condensed.rim_index**2 - 1 if condensed else 1.0
 
     def half_models(self, workers: Workers) -> list[HalfModel]:
         return list(workers.map(lambda half: HalfModel(self.model, half, self._error_scale), self.model.halves))

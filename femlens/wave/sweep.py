@@ -8,7 +8,7 @@ from itertools import pairwise
 import numpy as np
 
 from femlens.meshing.levels import LADDER, Level
-from femlens.wave.far_field import peak_field
+from femlens.wave.far_field import peak_field, widened
 from femlens.wave.near_field import NearField
 from femlens.wave.routes import CondensedRoute, MeshRoute, Problem, Route, SeriesRoute, route_for
 from femlens.wave.solution import Solution, SolveFacts
@@ -83,9 +83,7 @@ def verified(problem: Problem, solved: SolvedSweep, progress: Progress | None = 
 def difference(solution: Solution, other: Solution) -> float:
     """As accuracy is defined: in the far field over its peak, or in S."""
     width = max(solution.harmonics.shape[1], other.harmonics.shape[1])
-    first, second = (
-        np.pad(one.harmonics, ((0, 0), ((width - one.harmonics.shape[1]) // 2,) * 2)) for one in (solution, other)
-    )
+    first, second = widened(solution.harmonics, width), widened(other.harmonics, width)
     far = peak_field(first - second, 8) / peak_field(second, 8)
     return float(np.maximum(far, np.abs(solution.s_matrix - other.s_matrix).max()))
 
