@@ -8,8 +8,12 @@ from femlens.design.schema import Design
 from femlens.errors import AccuracyWarning, InputError, SetupError
 from femlens.jobs.feed_array import FeedArray
 from femlens.jobs.result import Result
+from femlens.jobs.study import Study, study
 from femlens.jobs.sweep import sweep
 from femlens.jobs.synthesis import Synthesis, synthesize
+from femlens.jobs.tolerance import Tolerances, tolerance
+from femlens.jobs.tune import tune
+from femlens.jobs.tuning import Tuning
 from femlens.version import __version__
 
 __all__ = [
@@ -19,10 +23,16 @@ __all__ = [
     "InputError",
     "Result",
     "SetupError",
+    "Study",
     "Synthesis",
+    "Tolerances",
+    "Tuning",
     "__version__",
     "load_design",
     "preset_text",
+    "study",
     "sweep",
     "synthesize",
+    "tolerance",
+    "tune",
 ]

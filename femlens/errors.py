@@ -11,3 +11,7 @@ class SetupError(RuntimeError):
 
 class AccuracyWarning(UserWarning):
     """A result failed one of its own checks, and may be less accurate than was asked."""
+
+
+class Interrupted(BaseException):
+    """What the command line raises for Ctrl-C, because typer gives KeyboardInterrupt an exit status of its own."""

@@ -2,6 +2,7 @@
 
 import io
 import sys
+import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -12,7 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from femlens import Synthesis
+from femlens import AccuracyWarning, Synthesis
 
 # Heading, key in the summary, and format.
 Column = tuple[str, str, str]
@@ -30,7 +31,7 @@ _BEAM_COLUMNS: list[Column] = [
     ("cross-pol\ndB", "cross_polar_db", "z.1f"),
     ("match\ndB", "reflection_db", "z.1f"),
 ]
-_BAND_COLUMNS: list[Column] = [
+BAND_COLUMNS: list[Column] = [
     ("GHz", "freq_ghz", ".12g"),
     ("adjacent\ncrossover", "adjacent_crossover_db", "z.2f"),
     ("in the\npaper", "published_db", ".1f"),
@@ -60,12 +61,14 @@ def printable(text: str) -> str:
 
 
 @contextmanager
-def progress_bar() -> Iterator[Callable[[int, int], None]]:
+def progress_bar(doing: str, what: str) -> Iterator[Callable[[int, int], None]]:
     """A bar that appears at the first report, so that bad input prints only its error."""
-    columns = TextColumn("solving"), BarColumn(), MofNCompleteColumn(), TextColumn("frequencies"), TimeElapsedColumn()
+    columns = TextColumn(doing), BarColumn(), MofNCompleteColumn(), TextColumn(what), TimeElapsedColumn()
     bar = Progress(*columns, console=Console(stderr=True))
     task = bar.add_task("")
-    with ExitStack() as shown:
+    with ExitStack() as shown, warnings.catch_warnings():
+        # Each summary repeats these, and is printed last, where they are seen.
+        warnings.simplefilter("ignore", AccuracyWarning)
 
         def report(done: int, total: int) -> None:
             bar.update(task, completed=done, total=total)
@@ -81,66 +84,67 @@ def show_sweep(summary: dict[str, Any]) -> None:
         solve["reduced_basis"] for solve in solver["solves"]
     )
     unknowns = max(solve["unknowns"] for solve in solver["solves"])
-    _say(f"{summary['design']['name']}: {solver['accuracy']} accuracy, {route}, {unknowns:,} unknowns.")
+    say(f"{summary['design']['name']}: {solver['accuracy']} accuracy, {route}, {unknowns:,} unknowns.")
     if solver["measured_error"] is not None:
-        _say(f"Verified one level finer: the measured error is {solver['measured_error']:.1e}.")
+        say(f"Verified one level finer: the measured error is {solver['measured_error']:.1e}.")
     is_3d = summary["gain_unit"] == "dBi"
-    _say("Gains are realized gain in the H-plane, in dBi." if is_3d else "Gains are 2D, not dBi.")
+    say("Gains are realized gain in the H-plane, in dBi." if is_3d else "Gains are 2D, not dBi.")
     if summary["go_gain_db"] is not None and not is_3d:
-        _say(f"The geometric-optics (GO) target is at {summary['go_gain_db']:.2f} dB.")
+        say(f"The geometric-optics (GO) target is at {summary['go_gain_db']:.2f} dB.")
     for shown in (
         metrics if len(metrics) <= _MOST_BEAM_TABLES else [metrics[0], metrics[len(metrics) // 2], metrics[-1]]
     ):
-        _show_table(f"{shown['freq_ghz']:.12g} GHz", _BEAM_COLUMNS, shown["beams"])
+        show_table(f"{shown['freq_ghz']:.12g} GHz", _BEAM_COLUMNS, shown["beams"])
     in_paper = {row["freq_ghz"]: row["relative_db"] for row in published["adjacent_crossovers"]} if published else {}
     rows = [{**row, "published_db": in_paper.get(row["freq_ghz"])} for row in metrics]
     step = 1 + (len(rows) - 1) // _MOST_BAND_ROWS
     title = "All beams, in dB. Crossovers are relative to the peaks." + f" One frequency in {step} is shown." * (
         step > 1
     )
-    _show_table(title, _BAND_COLUMNS, rows[::step])
+    show_table(title, BAND_COLUMNS, rows[::step])
     start_deg, stop_deg = summary["coverage_sector_deg"]
-    _say(
-        f"\nCoverage gain from {start_deg:.4g} to {stop_deg:.4g} deg: {summary['coverage_gain_db']:.2f} dB{'i' * is_3d}."
-    )
+    coverage = f"{summary['coverage_gain_db']:.2f} {'dBi' if is_3d else 'dB'}"
+    say(f"\nCoverage gain from {start_deg:.4g} to {stop_deg:.4g} deg: {coverage}.")
     _show_notes(([published["caveat"]] if published else []) + summary["notes"])
 
 
 def show_lens(lens: Synthesis) -> None:
     index, rings = lens.index, lens.rings
-    _say(f"{lens.design.name}: the index runs from {index.min():.4f} to {index.max():.4f}.")
+    say(f"{lens.design.name}: the index runs from {index.min():.4f} to {index.max():.4f}.")
     if rings:
-        _say(f"Rings: {len(rings)}, the thinnest {lens.thinnest_ring_mm:.3f} mm.")
+        say(f"Rings: {len(rings)}, the thinnest {lens.thinnest_ring_mm:.3f} mm.")
     if lens.thinnest_gap_mm:
-        _say(f"The thinnest gap is {lens.thinnest_gap_mm:.3f} mm.")
+        say(f"The thinnest gap is {lens.thinnest_gap_mm:.3f} mm.")
     _show_notes(lens.notes)
 
 
-def show_files(folder: Path, written: Sequence[Path], leftovers: Sequence[str]) -> None:
-    _say(f"Wrote to {folder}: {_listed([path.name for path in written])}")
+def show_files(folder: Path, written: Sequence[Path], leftovers: Sequence[str] = ()) -> None:
+    say(f"Wrote to {folder}: {_listed([path.name for path in written])}")
     if leftovers:
-        _say(f"Also there, and not from this run: {_listed(leftovers)}")
+        say(f"Also there, and not from this run: {_listed(leftovers)}")
 
 
-def show_warnings(warnings: Sequence[str]) -> None:
-    for warning in warnings:
+def show_warnings(found: Sequence[str]) -> None:
+    for warning in found:
         print(f"warning: {warning}", file=sys.stderr)
 
 
 def _show_notes(notes: Sequence[str]) -> None:
     for note in notes:
-        _say(f"Note: {note}")
+        say(f"Note: {note}")
 
 
-def _show_table(title: str, columns: Sequence[Column], rows: Sequence[dict[str, Any]]) -> None:
+def show_table(title: str, columns: Sequence[Column], rows: Sequence[dict[str, Any]]) -> None:
     columns = [column for column in columns if any(row.get(column[1]) is not None for row in rows)]
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
     for heading, _, _ in columns:
         table.add_column(heading, justify="right")
     for row in rows:
-        table.add_row(*("-" if row[key] is None else format(row[key], form) for _, key, form in columns))
-    _say(f"\n{title}")
-    Console(width=_LEAST_WIDTH).print(table)
+        table.add_row(*("-" if row.get(key) is None else printable(format(row[key], form)) for _, key, form in columns))
+    say(f"\n{title}")
+    Console(
+        width=_LEAST_WIDTH + 20 * sum(not form for _, _, form in columns), markup=False, emoji=False, highlight=False
+    ).print(table)
 
 
 def _listed(names: Sequence[str]) -> str:
@@ -148,5 +152,5 @@ def _listed(names: Sequence[str]) -> str:
     return ", ".join(names[:_MOST_NAMED_FILES]) + (f" and {more} more" if more > 0 else "")
 
 
-def _say(text: str) -> None:
+def say(text: str) -> None:
     print(printable(text))

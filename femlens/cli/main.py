@@ -5,15 +5,16 @@ import gc
 import os
 import signal
 import sys
-import warnings
 from pathlib import Path
 from typing import Annotated, NoReturn
 
 import typer
 
 import femlens
-from femlens.cli import display
+from femlens.cli import display, studies
+from femlens.cli.options import AccuracyOption, DesignArgument, FreqsOption, NoPlotsOption, OutOption, SectorOption
 from femlens.design.horn_shape import check_has_horn
+from femlens.errors import Interrupted
 from femlens.results.folder import check_folder, leftovers
 
 app = typer.Typer(
@@ -24,24 +25,17 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 
-DesignArgument = Annotated[str, typer.Argument(metavar="DESIGN", help="A TOML design file, or a preset's name.")]
-OutOption = Annotated[Path, typer.Option("--out", metavar="DIR", help="The folder for the results.")]
-NoPlotsOption = Annotated[bool, typer.Option("--no-plots", help="Write only the data files.")]
-
 
 @app.command()
 def sweep(
-    freqs: Annotated[str, typer.Option(metavar="GHZ", help="Such as 27,30,33, or 27:33:0.25 with the stop included.")],
+    freqs: FreqsOption,
     design: DesignArgument = "paper",
     out: OutOption = Path("out"),
-    accuracy: Annotated[str, typer.Option(metavar="coarse|normal|fine", help="Within 3e-2, 1e-3 or 1e-4.")] = "normal",
+    accuracy: AccuracyOption = "normal",
     solver: Annotated[
         str, typer.Option(metavar="auto|mesh|condensed", help="Mesh the lens, or solve it exactly.")
     ] = "auto",
-    sector: Annotated[
-        float | None,
-        typer.Option(metavar="DEG", help="Take coverage gain within ±DEG, not over the sector that the beams serve."),
-    ] = None,
+    sector: SectorOption = None,
     verify: Annotated[
         bool, typer.Option("--verify", help="Solve again one level finer, to measure the error.")
     ] = False,
@@ -52,9 +46,7 @@ def sweep(
     check_folder(out)
     if sphere:
         check_has_horn(femlens.load_design(design), "--sphere")
-    with display.progress_bar() as progress, warnings.catch_warnings():
-        # The summary repeats these, and is printed last, where they are seen.
-        warnings.simplefilter("ignore", femlens.AccuracyWarning)
+    with display.progress_bar("solving", "frequencies") as progress:
         result = femlens.sweep(
             design, freqs, accuracy=accuracy, solver=solver, sector_deg=sector, progress=progress, verify=verify
         )
@@ -83,6 +75,10 @@ def init(
     sys.stdout.write(femlens.preset_text(preset))
 
 
+for command in (studies.tune, studies.tolerance, studies.study):
+    app.command()(command)
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"femlens {femlens.__version__}")
@@ -96,12 +92,8 @@ def _options(
     pass
 
 
-class _Stopped(BaseException):
-    """In place of KeyboardInterrupt, to which typer gives an exit status of its own."""
-
-
 def _stop(*_: object) -> NoReturn:
-    raise _Stopped
+    raise Interrupted
 
 
 def main() -> None:
@@ -121,7 +113,7 @@ def main() -> None:
         _fail("out of memory. Close other programs, or use a coarser --accuracy.", 1)
     except OSError as error:
         _fail(f"{error}. Check the disk's free space and the permissions.", 1)
-    except _Stopped:
+    except Interrupted:
         print("error: interrupted.", file=sys.stderr, flush=True)
         sys.stdout.flush()
         # An ordinary exit would wait for any factorization that is under way.

@@ -47,8 +47,8 @@ class HornShape:
         """Of the next even plate mode, which the flare excites."""
         return math.sqrt((2 * math.pi / self.gap_mm) ** 2 - wavenumber_per_mm(freq_ghz) ** 2)
 
-    def check_encloses(self, feeds: FeedLayout) -> None:
-        least_mm = feeds.reach_mm + _THINNEST_PER_GAP * max(self.gap_mm, feeds.reach_mm)
+    def check_encloses(self, feeds: FeedLayout, play_mm: float = 0.0) -> None:
+        least_mm = feeds.reach_mm + play_mm + _THINNEST_PER_GAP * max(self.gap_mm, feeds.reach_mm)
         if self.throat_radius_mm < least_mm:
             raise InputError(
                 f"horn.throat_radius_mm is {self.throat_radius_mm:g}, but the feeds reach {feeds.reach_mm:.5g} mm from "

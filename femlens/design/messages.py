@@ -9,7 +9,7 @@ from pydantic import ValidationError
 
 from femlens.design.schema import Design, Feeds, Horn, Lens, Plates, Rings, Section, ShellLayer, Target
 
-_SECTIONS: dict[str, type[Section]] = {
+SECTIONS: dict[str, type[Section]] = {
     "": Design,
     "lens": Lens,
     "lens.shell": ShellLayer,
@@ -62,7 +62,7 @@ def _sentence(finding: Mapping[str, Any]) -> str:
 
 def _suggestion(path: tuple[str | int, ...]) -> str:
     *section, key = (part for part in path if isinstance(part, str))
-    homes = [f"[{name}]" for name, model in _SECTIONS.items() if name and key in model.model_fields]
+    homes = [f"[{name}]" for name, model in SECTIONS.items() if name and key in model.model_fields]
     if homes:
         return f"It belongs under {' or '.join(homes)}."
-    return did_you_mean(key, _SECTIONS[".".join(section)].model_fields)
+    return did_you_mean(key, SECTIONS[".".join(section)].model_fields)

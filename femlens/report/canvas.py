@@ -15,11 +15,14 @@ _LONGEST_NAME = 40
 
 def new_figure(design: Design, title: str, size_in: tuple[float, float]) -> Figure:
     figure = Figure(figsize=size_in, dpi=120)
-    name = "".join(letter if letter.isprintable() else " " for letter in design.name)
-    name = textwrap.fill(name, _LONGEST_NAME, max_lines=1, placeholder="…")
-    # A design's name is the user's text: dollar signs in it are not mathematics.
-    figure.suptitle(f"{name}: {title}", parse_math=False, usetex=False, y=0.975)
+    figure.suptitle(f"{plain_text(design.name, _LONGEST_NAME)}: {title}", usetex=False, y=0.975)
     return figure
+
+
+def plain_text(text: str, longest: int) -> str:
+    """Users' text, on one line. Dollar signs in it are not mathematics."""
+    text = "".join(letter if letter.isprintable() else " " for letter in text)
+    return textwrap.fill(text, longest, max_lines=1, placeholder="…").replace("$", r"\$")
 
 
 def beam_colours(count: int) -> np.ndarray:

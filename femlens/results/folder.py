@@ -5,7 +5,7 @@ import re
 import signal
 import tempfile
 import threading
-from collections.abc import Callable, Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
@@ -30,13 +30,18 @@ def check_folder(folder: Path) -> None:
         raise InputError(f"cannot write results to {folder}: {existing} is read-only. Choose another folder.")
 
 
-def write_together(folder: Path, writers: Mapping[str, Writer], inputs: Collection[str]) -> list[Path]:
-    """Write each named file, replacing any of that name unless it is one of the ``inputs``."""
+def check_names(folder: Path, names: Iterable[str], inputs: Collection[str]) -> None:
+    """Refuse files that could not be written, or that would replace one of the ``inputs``."""
     check_folder(folder)
-    for path in (folder / name for name in writers):
+    for path in (folder / name for name in names):
         if path.is_dir() or is_input(path, inputs):
             what = "a folder" if path.is_dir() else "one of the design's own files"
             raise InputError(f"{path} is {what}, and a result would replace it. Choose another folder.")
+
+
+def write_together(folder: Path, writers: Mapping[str, Writer], inputs: Collection[str]) -> list[Path]:
+    """Write each named file, replacing any of that name unless it is one of the ``inputs``."""
+    check_names(folder, writers, inputs)
     with ExitStack() as undo:
         for parent in reversed([path for path in (folder, *folder.parents) if not path.exists()]):
             parent.mkdir(exist_ok=True)

@@ -1,7 +1,9 @@
 """The data files' formats. docs/results.md describes each."""
 
+import csv
 import json
-from collections.abc import Iterator, Sequence
+import math
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, TextIO
 
@@ -14,6 +16,7 @@ from femlens.results.csv_text import fixed_column, join_rows, text_column
 from femlens.results.record import SweepRecord
 from femlens.results.sphere import sphere_field, sphere_gain_dbi, sphere_grid_deg
 from femlens.units import field_db
+from femlens.wave.antenna import Antenna
 from femlens.wave.solution import Solution
 
 _TOUCHSTONE_PAIRS_PER_LINE = 4
@@ -87,6 +90,37 @@ def write_touchstone(path: Path, freqs_ghz: Sequence[float], s_matrix: np.ndarra
 def write_summary(path: Path, summary: dict[str, Any]) -> None:
     with _text_file(path) as file:
         file.write(json.dumps(summary, indent=1, allow_nan=False) + "\n")
+
+
+def write_design(path: Path, antenna: Antenna, ring_table: str) -> None:
+    """With its feeds placed outright, and its rings in the named file."""
+    import tomli_w
+
+    design = antenna.design.to_dict() | {"rings": {"table": ring_table}}
+    feeds = {key: value for key, value in design["feeds"].items() if key not in ("count", "spacing_deg")}
+    design["feeds"] = feeds | {
+        "azimuths_deg": list(antenna.feeds.azimuths_deg),
+        "distance_mm": antenna.feeds.distance_mm,
+    }
+    with _text_file(path) as file:
+        file.write(tomli_w.dumps(design))
+
+
+def write_records(path: Path, records: Sequence[Mapping[str, Any]]) -> None:
+    """As CSV. What does not exist is left empty."""
+    with _text_file(path) as file:
+        writer = csv.writer(file, lineterminator="\n")
+        writer.writerow(records[0])
+        writer.writerows([_cell(value) for value in record.values()] for record in records)
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, float):
+        return "" if math.isnan(value) else f"{value:.10g}"
+    if isinstance(value, str):
+        # A spreadsheet would run such text as a formula.
+        return f"'{value}" if value.lstrip()[:1] in set("=+-@") or value[:1] in set("\t\r") else value
+    return "" if value is None else json.dumps(value, default=str)
 
 
 def write_profile(path: Path, profile: Profile) -> None:

@@ -18,18 +18,23 @@ from femlens.wave.solution import Solution
 _SAMPLES_PER_HARMONIC = 40
 
 
+def metric_gains_db(solution: Solution) -> np.ndarray:
+    """(beam, ``even_azimuths_deg``)."""
+    count = max(1800 * int(np.ceil(_SAMPLES_PER_HARMONIC * solution.harmonics.shape[1] / 1800)), 3600)
+    return field_db(sample_pattern(solution.harmonics, count))
+
+
 def frequency_metrics(
     solution: Solution, feeds: FeedLayout, target: ShapedBeam | None, sector_deg: tuple[float, float]
 ) -> dict[str, Any]:
-    count = max(1800 * int(np.ceil(_SAMPLES_PER_HARMONIC * solution.harmonics.shape[1] / 1800)), 3600)
-    gain_db = field_db(sample_pattern(solution.harmonics, count))
+    gain_db = metric_gains_db(solution)
     adjacent, every_other = crossovers(gain_db, feeds, 1), crossovers(gain_db, feeds, 2)
     s_db = field_db(solution.s_matrix)
     coupling_db = s_db[~np.eye(feeds.count, dtype=bool)]
     return {
         "freq_ghz": solution.freq_ghz,
-        "adjacent_crossover_db": _mean_relative_db(adjacent),
-        "every_other_crossover_db": _mean_relative_db(every_other),
+        "adjacent_crossover_db": mean_relative_db(adjacent),
+        "every_other_crossover_db": mean_relative_db(every_other),
         "coverage_gain_db": coverage_gain_db(gain_db, sector_deg),
         "worst_reflection_db": float(s_db.diagonal().max()) if feeds.has_metal else None,
         "worst_coupling_db": float(coupling_db.max()) if feeds.has_metal and coupling_db.size else None,
@@ -62,7 +67,7 @@ def _beam_figures(
     return vars(cut) | vars(sphere_metrics(solution, beam, azimuth_deg, cut.peak_gain_db))
 
 
-def _mean_relative_db(found: list[Crossover]) -> float | None:
+def mean_relative_db(found: list[Crossover]) -> float | None:
     return float(np.mean([crossover.relative_db for crossover in found])) if found else None
 
 

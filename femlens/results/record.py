@@ -1,7 +1,7 @@
 """Everything that a sweep found, and what follows from it. Files and figures are made from this."""
 
 from dataclasses import asdict, dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from importlib import metadata
 from platform import python_version
 from typing import Any
@@ -37,10 +37,6 @@ class SweepRecord:
     @property
     def shape(self) -> ShapedBeam | None:
         return self.antenna.lens.shape
-
-    @property
-    def gain_unit(self) -> str:
-        return "dBi" if self.antenna.horn else "dB (2D)"
 
     @property
     def freqs_ghz(self) -> list[float]:
@@ -113,12 +109,7 @@ class SweepRecord:
         antenna = self.antenna
         feeds = {key: value for key, value in asdict(antenna.feeds).items() if key != "shifts_mm"}
         return {
-            "format_version": FORMAT_VERSION,
-            "versions": {
-                "femlens": __version__,
-                "python": python_version(),
-                **{name: _version_of(name) for name in _LIBRARIES},
-            },
+            **file_header(),
             "design": antenna.design.to_dict(),
             "as_built": {
                 "feeds": feeds | {"azimuths_deg": list(antenna.feeds.azimuths_deg)},
@@ -128,7 +119,7 @@ class SweepRecord:
             },
             "freqs_ghz": self.freqs_ghz,
             "solver": self._solver_facts(),
-            "gain_unit": self.gain_unit,
+            "gain_unit": antenna.gain_unit,
             "go_gain_db": self.shape.peak_db if self.shape else None,
             "coverage_sector_deg": list(self.coverage_sector_deg),
             "coverage_gain_db": min(metrics["coverage_gain_db"] for metrics in self.metrics),
@@ -158,6 +149,16 @@ class SweepRecord:
         }
 
 
+def file_header() -> dict[str, Any]:
+    """What every JSON file starts with."""
+    libraries = {name: _version_of(name) for name in _LIBRARIES}
+    return {
+        "format_version": FORMAT_VERSION,
+        "versions": {"femlens": __version__, "python": python_version(), **libraries},
+    }
+
+
+@cache
 def _version_of(library: str) -> str | None:
     try:
         return metadata.version(library)

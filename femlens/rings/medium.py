@@ -71,6 +71,22 @@ class Medium:
         """ε(1 − j·tanδ) per layer. For a graded one, its highest."""
         return self.profile.indices**2 * (1 - 1j * self.loss_tangents)
 
+    @property
+    def rings(self) -> tuple[Ring, ...]:
+        """The layers that are not air, for a medium made of rings."""
+        rows = np.column_stack(
+            [self.profile.edges_mm[:-1], self.outer_mm, np.round(self.profile.indices**2, 12), self.loss_tangents]
+        )
+        return tuple(Ring(*row) for row in rows.tolist() if row[2:] != [1, 0]) or (Ring(0, self.radius_mm, 1, 0),)
+
+    def path_mm(self, reach_mm: float) -> float:
+        """The optical length of a diameter of a circle around the lens."""
+        return float(2 * (reach_mm + np.diff(self.profile.edges_mm) @ (self.profile.indices - 1)))
+
+    def with_radii(self, outer_mm: np.ndarray) -> "Medium":
+        """The same uniform layers, ending elsewhere."""
+        return Medium(Profile(outer_mm, self.profile.indices), self.loss_tangents)
+
     def padded_to(self, radius_mm: float) -> "Medium":
         """With air out to a larger radius."""
         if radius_mm <= self.radius_mm * (1 + 1e-14):

@@ -22,6 +22,10 @@ class Antenna:
         return horn_shape(self.design)
 
     @property
+    def gain_unit(self) -> str:
+        return "dBi" if self.design.horn else "dB (2D)"
+
+    @property
     def problem(self) -> Problem:
         return Problem(self.lens.medium, self.feeds, self.horn)
 

@@ -3,8 +3,6 @@
 Bessel functions overflow at high order and small radius, so only their ratios are carried from layer to layer.
 """
 
-from functools import cached_property
-
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
@@ -33,6 +31,7 @@ class RadialWaves:
         bessel_slopes, hankel_slopes = (turning - local[..., None] * ratios for ratios in (self._bessel, hankel))
         # (J/H at the inner face) over (J/H at the outer), from scaled functions of order 0.
         a, b = self._faces[layers:], self._faces[1:layers]
+        self._bessel_fall = np.exp(np.abs(a.imag) - np.abs(b.imag)) * special.jve(0, a) / special.jve(0, b)
         first = self._bessel_fall * np.exp(1j * (a - b)) * special.hankel2e(0, b) / special.hankel2e(0, a)
         steps = self._bessel / hankel
         transfers = _running_product(first, steps[layers:], steps[1:layers])
@@ -52,7 +51,7 @@ class RadialWaves:
         """u′ₘ/uₘ at the rim, per millimetre."""
         return self._slopes[-1]
 
-    @cached_property
+    @property
     def face_values(self) -> np.ndarray:
         """uₘ at each layer's outer face over uₘ at the rim, as (layer, …)."""
         layers, (bessel, hankel) = len(self._slopes), self._inner
@@ -65,13 +64,6 @@ class RadialWaves:
         medium = self._medium
         jumps = np.diff(medium.layer_permittivities, append=1) * medium.outer_mm / medium.radius_mm
         return np.multiply.outer(jumps, self._wavenumber**2)[..., None] * self.face_values**2
-
-    @cached_property
-    def _bessel_fall(self) -> np.ndarray:
-        """J₀ at each inner face over J₀ at the outer."""
-        layers = len(self._medium.outer_mm)
-        a, b = self._faces[layers:], self._faces[1:layers]
-        return np.exp(np.abs(a.imag) - np.abs(b.imag)) * special.jve(0, a) / special.jve(0, b)
 
 
 def _running_product(first: np.ndarray, above: np.ndarray, below: np.ndarray) -> np.ndarray:

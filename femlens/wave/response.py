@@ -1,7 +1,6 @@
 """How a lens's surroundings answer each harmonic on its circle. A new lens is then one small dense solve."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy.linalg import lapack
@@ -42,7 +41,7 @@ class LoadedHalf:
     # The amplitudes of the lens's harmonics, as (harmonic, driven port).
     on_lens: np.ndarray
 
-    @cached_property
+    @property
     def sources(self) -> np.ndarray:
         return np.vstack([-self.weights[:, None] * self.on_lens, np.eye(len(self.response.driven))])
 
@@ -63,7 +62,12 @@ class LoadedHalf:
         drift[response.driven] += pushed[count:]
         return drift
 
-    def influence(self) -> np.ndarray:
-        """(mode, harmonic): times a harmonic's amplitude, the change of each mode's per unit of that one's weight."""
+    def pull_back(self, on_outputs: np.ndarray, outputs: np.ndarray) -> np.ndarray:
+        """The derivatives (n, harmonic), by each harmonic's weight, of weighted sums (n, driven port, output).
+
+        ``outputs`` is (output, load): how each depends on the sources.
+        """
         count = len(self.weights)
-        return -lapack.zgetrs(self.factors, self.pivots, self.response.amplitudes[:, :count].T)[0].T
+        on_sources = on_outputs.reshape(-1, len(outputs)) @ outputs[:, :count]
+        adjoints = lapack.zgetrs(self.factors, self.pivots, on_sources.T)[0]
+        return -np.einsum("hnb,hb->nh", adjoints.reshape(count, len(on_outputs), -1), self.on_lens)

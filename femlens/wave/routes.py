@@ -40,6 +40,10 @@ class Problem:
         """How far out the plates are parallel."""
         return self.horn.throat_radius_mm if self.horn else math.inf
 
+    @property
+    def path_mm(self) -> float:
+        return self.medium.path_mm(self.feeds.reach_mm)
+
     def with_medium(self, medium: Medium) -> "Problem":
         return replace(self, medium=medium)
 
@@ -189,14 +193,14 @@ class SeriesRoute(Route):
 
     def cost(self) -> memory.Cost:
         size = wavenumber_per_mm(self.freqs_ghz[-1]) * self.problem.feeds.reach_mm
-        return memory.series_cost(self.problem.medium, int(size) + self._extra_orders)
+        return memory.series_cost(self.problem.medium, int(size) + self.extra_orders)
 
     def solve(self, keep_at_ghz: float, residual: float) -> Answers:
         layers, feeds = uniform_layers(self.problem.medium, self.freqs_ghz[-1], self.level), self.problem.feeds
         horn = self.horn_waves()
 
         def solve_one(freq_ghz: float) -> tuple[Solution, SolveFacts, NearField | None]:
-            waves = series.LineWaves(layers, feeds, freq_ghz, self._extra_orders, horn.get(freq_ghz))
+            waves = series.LineWaves(layers, feeds, freq_ghz, self.extra_orders, horn.get(freq_ghz))
             facts = SolveFacts(self.level.name, 0, 0, len(waves.orders), len(waves.orders))
             return waves.solution(), facts, waves.near_field() if freq_ghz == keep_at_ghz else None
 
@@ -204,7 +208,7 @@ class SeriesRoute(Route):
             yield from workers.map(solve_one, self.freqs_ghz)
 
     @property
-    def _extra_orders(self) -> int:
+    def extra_orders(self) -> int:
         return int(25 * self.level.harmonic_reach)
 
 

@@ -89,9 +89,7 @@ class MeshSolver:
 
     def _groups(self, settings: list[Setting]) -> list[list[Setting]]:
         """Runs of frequencies that share a reduced basis, and single ones that are solved outright."""
-        medium = self._medium
-        excess_mm = np.diff(medium.profile.edges_mm) @ (medium.profile.indices - 1)
-        path_mm = 2 * (self.model.feeds.reach_mm + excess_mm)
+        path_mm = self._medium.path_mm(self.model.feeds.reach_mm)
         phases = path_mm * np.array([setting.wavenumber - settings[0].wavenumber for setting in settings])
         count = int(phases[-1] // _PHASE_PER_BASIS_RAD) + 1
         runs = np.split(np.arange(len(settings)), np.searchsorted(phases, phases[-1] * np.arange(1, count) / count))

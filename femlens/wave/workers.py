@@ -18,10 +18,18 @@ Item = TypeVar("Item")
 Answer = TypeVar("Answer")
 # A factorization cannot be stopped midway. One that outlasts this ends on its own, and its thread with it.
 _PATIENCE_S = 1.0
+_processes = 1
+
+
+def share_machine(processes: int) -> None:
+    """Tell this process that it is one of so many, which share the cores."""
+    global _processes
+    _processes = processes
 
 
 def core_count() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return max(cores // _processes, 1)
 
 
 @cache

@@ -1,0 +1,163 @@
+"""The job `tune`: a better ring table, found in full wave and checked on a mesh."""
+
+import math
+from collections.abc import Iterable
+from itertools import pairwise
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from femlens.design.frequencies import checked_frequencies
+from femlens.design.limits import checked_number
+from femlens.design.load import DesignSource, load_design
+from femlens.errors import InputError, Interrupted
+from femlens.jobs.sweep import coverage_sector_deg
+from femlens.jobs.tuning import Tuning
+from femlens.meshing.levels import Level, level_named
+from femlens.results.record import SweepRecord
+from femlens.studies import goals
+from femlens.studies.merit import Judge
+from femlens.studies.tuned import TunedRecord, standing_of
+from femlens.units import wavelength_mm, wavenumber_per_mm
+from femlens.wave.antenna import Antenna, build_antenna
+from femlens.wave.gradients import Linearizer
+from femlens.wave.prepared import PreparedFeeds
+from femlens.wave.routes import MeshRoute
+from femlens.wave.sweep import Progress, SolvedSweep, solve_sweep
+from femlens.wave.workers import Workers
+
+GOALS = ("coverage", "peak", "pattern", "mask")
+# Frequencies further apart than this are separate bands, with nothing asked between them.
+_WIDEST_STEP = 1.2
+# The phase across the antenna from one frequency to the next. A horn makes each frequency dear.
+_STEP_RAD, _STEP_WITH_HORN_RAD = 0.25, 1.0
+_MOST_CHECKED = 3
+
+
+def tune(
+    design: DesignSource,
+    freqs_ghz: str | float | Iterable[float],
+    *,
+    min_feature_mm: float,
+    sector_deg: float | None = None,
+    goal: str = "coverage",
+    mask: str | PathLike[str] | None = None,
+    match_db: float = -15.0,
+    clearance_mm: float | None = None,
+    iterations: int = 500,
+    accuracy: str = "normal",
+    progress: Progress | None = None,
+) -> Tuning:
+    """Move every ring's radii to improve the antenna in full wave, with all feeds coupled.
+
+    The result is never worse than the start. If interrupted, it is the best so far, and says so.
+
+    Parameters
+    ----------
+    design, sector_deg, accuracy
+        As for :func:`femlens.sweep`. The design must have rings.
+    freqs_ghz
+        The band. What lies between two frequencies counts too, unless one is more than 1.2 times the other.
+    min_feature_mm
+        The thinnest ring or gap that can be made.
+    goal
+        At the worst frequency: ``"coverage"`` gain over the sector; ``"peak"``, the weakest beam's gain on its axis;
+        ``"pattern"``, the RMS departure from the design's target; or ``"mask"``, the least margin to ``mask``.
+    mask
+        A table of ``angle_deg,lower_db,upper_db``, with angles from each beam's azimuth.
+    match_db
+        The highest reflection allowed. Where it cannot be met, it is relaxed, with a warning in the summary.
+    clearance_mm
+        Between the outermost ring and the feeds. Left out: ``min_feature_mm``.
+    iterations
+        The most that the optimiser may take.
+    progress
+        Called with the iterations done and their most.
+    """
+    from femlens.studies.tuner import Limits, Tuner
+
+    freqs, level = checked_frequencies(freqs_ghz), level_named(accuracy)
+    start = build_antenna(load_design(design), freqs)
+    if not start.lens.rings:
+        raise InputError("[rings] is missing, and tuning moves the rings' radii. Add it, or give a table of rings.")
+    checked_number("min-feature", min_feature_mm, 1e-3, 1e6)
+    clearance_mm = checked_number("clearance", min_feature_mm if clearance_mm is None else clearance_mm, 0, 1e6)
+    outermost_mm = min(start.design.lens.radius_mm, start.feeds.distance_mm - clearance_mm)
+    limits = Limits(min_feature_mm, outermost_mm, checked_number("match", match_db, -60, 0))
+    limits.enforced(start.lens.medium.outer_mm)
+    sector = coverage_sector_deg(start, sector_deg)
+    wanted, most = _goal(goal, start, sector, mask), int(checked_number("iterations", iterations, 1, 1e6))
+    report = progress or (lambda done, total: None)
+    report(0, most)
+    pool = _subdivided(freqs, _longest_step_ghz(start))
+    prepared = PreparedFeeds(start.problem, pool, level, max(outermost_mm, start.lens.outer_mm))
+
+    def record_of(radii_mm: np.ndarray | None, on_a_mesh: bool) -> SweepRecord:
+        antenna = start if radii_mm is None else start.with_rings(start.lens.medium.with_radii(radii_mm).rings)
+        solved = _checked(antenna, pool, level) if on_a_mesh else prepared.solve(antenna.lens.medium)
+        return SweepRecord(antenna, level, sector, solved)
+
+    def outcome(is_whole: bool) -> Tuning:
+        before = after = record_of(None, is_whole)
+        for radii_mm in tuner.best_first()[:_MOST_CHECKED]:
+            if standing_of(found := record_of(radii_mm, is_whole), wanted)[0] >= standing_of(before, wanted)[0]:
+                after = found
+                break
+        facts: dict[str, Any] = {"min_feature_mm": min_feature_mm, "clearance_mm": clearance_mm, "match_db": match_db}
+        return Tuning(TunedRecord(wanted, before, after, facts, tuner.tuned_on_ghz, tuner.iterations, not is_whole))
+
+    with Workers() as workers:
+        judge = Judge(Linearizer(prepared), wanted, _distinct_ports(start), workers)
+        tuner = Tuner(judge, start.lens.medium, pool, limits, wavelength_mm(freqs[-1]))
+        try:
+            tuner.run(most, report)
+            report(most, most)
+            return outcome(True)
+        except (KeyboardInterrupt, Interrupted):
+            tuner.review()
+            return outcome(False)
+
+
+def _goal(name: str, antenna: Antenna, sector_deg: tuple[float, float], mask: str | PathLike[str] | None) -> goals.Goal:
+    azimuths_deg = antenna.feeds.azimuths_deg
+    if name not in GOALS:
+        raise InputError(f"goal is {name!r}. Choose from: {', '.join(GOALS)}.")
+    if (name == "mask") != (mask is not None):
+        raise InputError("the goal mask and a mask's table go together. Give both, or neither.")
+    if mask is not None:
+        return goals.Mask(azimuths_deg, goals.read_mask(Path(mask)))
+    if name == "pattern":
+        if antenna.lens.shape is None:
+            raise InputError('the goal pattern needs a [target] of kind "sector" or "pattern". Add one, or use a mask.')
+        return goals.Pattern(azimuths_deg, antenna.lens.shape, antenna.horn is not None)
+    if name == "peak":
+        return goals.Peak(azimuths_deg)
+    return goals.Coverage(sector_deg, antenna.feeds.partners(sum(sector_deg) / 2) is not None)
+
+
+def _distinct_ports(antenna: Antenna) -> np.ndarray:
+    feeds, axis_deg = antenna.feeds, antenna.feeds.mirror_axis_deg()
+    ports, partners = np.arange(feeds.count * feeds.has_metal), None if axis_deg is None else feeds.partners(axis_deg)
+    return ports if partners is None else ports[ports <= partners[ports]]
+
+
+def _longest_step_ghz(antenna: Antenna) -> float:
+    return (_STEP_WITH_HORN_RAD if antenna.horn else _STEP_RAD) / (wavenumber_per_mm(1) * antenna.problem.path_mm)
+
+
+def _subdivided(freqs_ghz: list[float], longest_ghz: float, least_parts: int = 1) -> list[float]:
+    """Each step of a band is halved until it is short enough."""
+    more = [freqs_ghz[0]]
+    for low, high in pairwise(freqs_ghz):
+        parts = max(2 ** math.ceil(math.log2(max((high - low) / longest_ghz, 1))), least_parts)
+        more += np.linspace(low, high, parts + 1)[1:].tolist() if high <= _WIDEST_STEP * low else [high]
+    return checked_frequencies(more)
+
+
+def _checked(antenna: Antenna, pool_ghz: list[float], level: Level) -> SolvedSweep:
+    """On a mesh, unless none fits in memory, and at twice the frequencies."""
+    freqs_ghz = _subdivided(pool_ghz, math.inf, 2)
+    fits = not MeshRoute(antenna.problem, freqs_ghz, level).memory_fault()
+    return solve_sweep(antenna.problem, freqs_ghz, level, "mesh" if fits else "condensed")

@@ -1,0 +1,63 @@
+"""What `tune` returns."""
+
+from copy import deepcopy
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from femlens.design.schema import Design
+from femlens.jobs.result import Result
+from femlens.results.folder import Writer, write_together
+from femlens.results.formats import write_design, write_rings, write_summary
+from femlens.studies.tuned import TunedRecord
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+FILES = ("design.toml", "rings.csv", "tuning.json", "tuning.png")
+
+
+class Tuning:
+    """A tuned lens beside its start. :func:`femlens.tune` makes one."""
+
+    def __init__(self, record: TunedRecord) -> None:
+        self._record = record
+
+    @property
+    def design(self) -> Design:
+        """The design with the tuned rings as its table."""
+        antenna = self._record.after.antenna
+        return antenna.with_rings(antenna.lens.rings).design
+
+    @property
+    def before(self) -> Result:
+        """The start, as solved for the final check."""
+        return Result(self._record.before)
+
+    @property
+    def after(self) -> Result:
+        return Result(self._record.after)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What tuning.json holds: the goal, the limits, the checked figures before and after, and any warnings."""
+        return deepcopy(self._record.summary)
+
+    def plot(self) -> "Figure":
+        """The goal, the match, the beams and the rings, before and after."""
+        from femlens.report.tuning import tuning_figure
+
+        return tuning_figure(self._record)
+
+    def save(self, folder: str | PathLike[str], *, plots: bool = True) -> list[Path]:
+        """Write design.toml, rings.csv, tuning.json and tuning.png, all or none, and return their paths."""
+        antenna = self._record.after.antenna
+        writers: list[Writer] = [
+            partial(write_design, antenna=antenna, ring_table=FILES[1]),
+            partial(write_rings, rings=antenna.lens.rings),
+            partial(write_summary, summary=self._record.summary),
+            lambda path: self.plot().savefig(path),
+        ]
+        named = dict(zip(FILES if plots else FILES[:-1], writers, strict=False))
+        return write_together(Path(folder), named, antenna.design.source_files)

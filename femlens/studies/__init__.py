@@ -1,0 +1,1 @@
+"""Many solves to one end: tuning, build tolerances and parameter grids."""

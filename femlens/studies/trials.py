@@ -1,0 +1,165 @@
+"""Antennas built with errors, and what each then does."""
+
+import json
+from dataclasses import dataclass, replace
+from functools import lru_cache
+from typing import NamedTuple
+
+import numpy as np
+
+from femlens.design.load import load_design
+from femlens.errors import InputError
+from femlens.meshing.levels import level_named
+from femlens.optics.profile import Profile
+from femlens.results.fan_metrics import coverage_gain_db, crossovers
+from femlens.results.metrics import mean_relative_db, metric_gains_db
+from femlens.rings.medium import Medium
+from femlens.units import field_db
+from femlens.wave.antenna import Antenna, build_antenna
+from femlens.wave.prepared import PreparedFeeds
+from femlens.wave.sweep import doubts, solve_sweep
+
+# Errors are normal, and cut off at so many standard deviations.
+WIDEST_SIGMAS = 4
+_THINNEST_MM = 1e-4
+
+
+class Figures(NamedTuple):
+    """Each at its worst frequency. One that does not exist is NaN."""
+
+    coverage_gain_db: float
+    peak_gain_db: float
+    adjacent_crossover_db: float
+    worst_reflection_db: float
+    is_sure: bool
+
+
+class Dimension(NamedTuple):
+    name: str
+    sigma: float
+    unit: str
+
+
+@dataclass(frozen=True)
+class Job:
+    """All that a worker needs, as plain data. Errors are standard deviations."""
+
+    design_json: str
+    freqs_ghz: tuple[float, ...]
+    accuracy: str
+    sector_deg: tuple[float, float]
+    radius_mm: float
+    permittivity_percent: float
+    feed_mm: float
+
+
+class Batch(NamedTuple):
+    job: Job
+    start: int
+    # (trial, dimension), in standard deviations.
+    errors: np.ndarray
+
+
+def run_batch(batch: Batch) -> tuple[int, list[Figures]]:
+    return batch.start, [_workshop(batch.job).figures(errors) for errors in batch.errors]
+
+
+def random_errors(seed: int, trials: int, dimensions: int) -> np.ndarray:
+    """A longer run with the same seed starts with the same trials."""
+    return np.clip(np.random.default_rng(seed).standard_normal((trials, dimensions)), -WIDEST_SIGMAS, WIDEST_SIGMAS)
+
+
+class Workshop:
+    """Its dimensions are each interface's radius, each material's permittivity, and each feed's two coordinates."""
+
+    def __init__(self, job: Job, antenna: Antenna) -> None:
+        self._job, self._antenna, self._medium = job, antenna, antenna.lens.medium
+        feeds, medium = antenna.feeds, self._medium
+        # Rings of one material are cut from one sheet, and share its error.
+        self._materials, self._material_of = np.unique(np.round(medium.profile.indices**2, 12), return_inverse=True)
+        self.dimensions = [Dimension(_face_name(antenna, radius), job.radius_mm, "mm") for radius in medium.outer_mm]
+        self.dimensions += [
+            Dimension(f"permittivity {permittivity:g}", job.permittivity_percent * (permittivity > 1), "%")
+            for permittivity in self._materials
+        ]
+        self.dimensions += [
+            Dimension(f"feed {feed + 1} {way}", job.feed_mm, "mm")
+            for way in ("outwards", "sideways")
+            for feed in range(feeds.count)
+        ]
+        self._sigmas = np.array([dimension.sigma for dimension in self.dimensions])
+        self._circle_mm = min(
+            medium.radius_mm + WIDEST_SIGMAS * job.radius_mm, max(feeds.distance_mm, medium.radius_mm)
+        )
+        self._prepared: PreparedFeeds | None = None
+
+    def check_feeds_stay_apart(self) -> None:
+        spare_mm = self._antenna.feeds.clearance_mm
+        if self._job.feed_mm and (most_mm := spare_mm / (2.5 * WIDEST_SIGMAS)) < self._job.feed_mm:
+            raise InputError(
+                f"feed-mm is {self._job.feed_mm:g}, but the feeds are only {max(spare_mm, 0):.3g} mm apart and could "
+                f"collide. Use {max(most_mm, 0):.2g} or less, or space them wider."
+            )
+
+    def figures(self, sigmas: np.ndarray) -> Figures:
+        job, feeds, level = self._job, self._antenna.feeds, level_named(self._job.accuracy)
+        layers = len(self._medium.outer_mm)
+        radii, materials, outwards, sideways = np.split(
+            sigmas * self._sigmas, np.cumsum([layers, len(self._materials), feeds.count])
+        )
+        medium = self._built(radii, materials)
+        if outwards.any() or sideways.any():
+            # A feed that would enter the lens rests against it.
+            shifts_mm = tuple(np.maximum(outwards, medium.radius_mm - feeds.distance_mm).tolist())
+            azimuths_deg = tuple((feeds.azimuths_deg + np.degrees(sideways / feeds.distance_mm)).tolist())
+            problem = replace(
+                self._antenna.problem,
+                medium=medium,
+                feeds=replace(feeds, azimuths_deg=azimuths_deg, shifts_mm=shifts_mm),
+            )
+            solved = solve_sweep(problem, job.freqs_ghz, level, "condensed")
+        else:
+            self._prepared = self._prepared or PreparedFeeds(
+                self._antenna.problem, job.freqs_ghz, level, self._circle_mm
+            )
+            solved = self._prepared.solve(medium)
+        rows = []
+        for solution in solved.solutions:
+            gain_db = metric_gains_db(solution)
+            crossover_db = mean_relative_db(crossovers(gain_db, feeds, 1))
+            match_db = field_db(solution.s_matrix.diagonal()).max() if feeds.has_metal else np.nan
+            rows.append(
+                [
+                    coverage_gain_db(gain_db, job.sector_deg),
+                    gain_db.max(axis=1).min(),
+                    np.nan if crossover_db is None else crossover_db,
+                    -match_db,
+                ]
+            )
+        coverage_db, peak_db, crossover_db, return_loss_db = np.min(rows, axis=0).tolist()
+        return Figures(
+            coverage_db,
+            peak_db,
+            crossover_db,
+            -return_loss_db,
+            not any(doubts(one, level.tolerance) for one in solved.solutions),
+        )
+
+    def _built(self, moves_mm: np.ndarray, percents: np.ndarray) -> Medium:
+        """A ring or gap that its errors would take below nothing all but vanishes."""
+        stack_mm = _THINNEST_MM * np.arange(1, len(moves_mm) + 1)
+        spare_mm = np.maximum.accumulate(self._medium.outer_mm + moves_mm - stack_mm)
+        outer_mm = stack_mm + np.clip(spare_mm, 0, self._circle_mm - stack_mm[-1])
+        permittivities = np.maximum(self._materials * (1 + percents / 100), 1)[self._material_of]
+        return Medium(Profile(outer_mm, np.sqrt(permittivities)), self._medium.loss_tangents)
+
+
+@lru_cache(maxsize=2)
+def _workshop(job: Job) -> Workshop:
+    return Workshop(job, build_antenna(load_design(json.loads(job.design_json)), list(job.freqs_ghz)))
+
+
+def _face_name(antenna: Antenna, radius_mm: float) -> str:
+    faces_mm = np.array(antenna.lens.rings)[:, :2]
+    ring, side = divmod(int(np.abs(faces_mm - radius_mm).argmin()), 2)
+    return f"ring {ring + 1} {('inner', 'outer')[side]} radius"

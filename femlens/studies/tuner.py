@@ -1,0 +1,176 @@
+"""Moving every radius to raise the worst of a goal over a band, under limits on features and match.
+
+SLSQP works on a few frequencies at a time. After each round the lens is judged at all of them, and the worst join in.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import isotonic_regression, minimize
+
+from femlens.errors import InputError
+from femlens.rings.medium import Medium
+from femlens.studies.merit import Judge, Merit
+from femlens.units import field_db
+
+# What a decibel of missed match costs the goal: enough that the match is met wherever it can be.
+_MATCH_PRICE = 1.0
+# The match is tuned this much better than asked, for what lies between the frequencies.
+_MATCH_MARGIN_DB = 0.25
+_FIRST_FREQUENCIES, _ITERATIONS_PER_ROUND = 13, 60
+# SLSQP's first steps are as long as the gradient, so this sets them to a small part of a wavelength.
+_WAVELENGTHS_PER_UNIT = 0.012
+# Radii are written rounded, and must still keep their limits.
+_ROUNDING_MM = 2e-6
+
+
+@dataclass(frozen=True)
+class Limits:
+    min_feature_mm: float
+    outermost_mm: float
+    match_db: float
+
+    def enforced(self, radii_mm: np.ndarray) -> np.ndarray:
+        """The nearest radii that keep the limits."""
+        stack_mm = (self.min_feature_mm + _ROUNDING_MM) * np.arange(1, len(radii_mm) + 1)
+        if (spare_mm := self.outermost_mm - _ROUNDING_MM - stack_mm[-1]) < 0:
+            raise InputError(
+                f"min-feature is {self.min_feature_mm:g} mm, but {len(radii_mm)} rings and gaps of that size do not "
+                f"fit within {self.outermost_mm:g} mm. Use {self.outermost_mm / len(radii_mm):.3g} or less, "
+                "or fewer rings."
+            )
+        return np.round(stack_mm + np.clip(isotonic_regression(radii_mm - stack_mm).x, 0, spare_mm), 6)
+
+
+class Standing(NamedTuple):
+    """The worst over the frequencies."""
+
+    score_db: float
+    match_db: float
+
+    @classmethod
+    def of(cls, merits: list[Merit]) -> "Standing":
+        worst = max(merit.reflections.max(initial=0) for merit in merits)
+        return cls(min(merit.score_db for merit in merits), float(field_db(worst)))
+
+    def worth(self, match_db: float) -> float:
+        return self.score_db - _MATCH_PRICE * max(self.match_db - match_db, 0)
+
+
+class Tuner:
+    """``kept`` holds the radii that each round ended on, with their standing at every frequency."""
+
+    def __init__(
+        self, judge: Judge, start: Medium, freqs_ghz: list[float], limits: Limits, wavelength_mm: float
+    ) -> None:
+        self._judge, self._start, self._freqs_ghz, self._limits = judge, start, np.array(freqs_ghz), limits
+        self._unit_mm, self._aim_db = _WAVELENGTHS_PER_UNIT * wavelength_mm, limits.match_db - _MATCH_MARGIN_DB
+        self._floor_db = Standing.of(judge.merits(start, freqs_ghz)).score_db
+        self._active = set(np.linspace(0, len(freqs_ghz) - 1, _FIRST_FREQUENCIES).round().astype(int).tolist())
+        self._leader = limits.enforced(start.outer_mm), -np.inf
+        self.kept: list[tuple[np.ndarray, Standing]] = []
+        self.iterations = 0
+
+    @property
+    def tuned_on_ghz(self) -> list[float]:
+        return self._freqs_ghz[sorted(self._active)].tolist()
+
+    def run(self, iterations: int, report: Callable[[int, int], None]) -> None:
+        idle_rounds = 0
+        while self.iterations < iterations and idle_rounds < 2:
+            before = max((standing.worth(self._aim_db) for _, standing in self.kept), default=-np.inf)
+            # Rounds shorten towards the end, so that the last ones close the gaps between frequencies.
+            length = min(
+                max((iterations - self.iterations) // 3, 10), _ITERATIONS_PER_ROUND, iterations - self.iterations
+            )
+            self._round(length, lambda: report(self.iterations, iterations))
+            added = self.review()
+            idle_rounds = 0 if added or self.kept[-1][1].worth(self._aim_db) > before + 1e-3 else idle_rounds + 1
+
+    def review(self) -> bool:
+        """Judge the leading radii at every frequency, and say whether more frequencies joined."""
+        radii_mm = self._leader[0]
+        merits = self._judge.merits(self._start.with_radii(radii_mm), self._freqs_ghz.tolist())
+        self.kept.append((radii_mm, Standing.of(merits)))
+        active, count = sorted(self._active), len(self._active)
+        scores_db, matches_db = np.array([Standing.of([merit]) for merit in merits]).T
+        for values, bar in (
+            (scores_db, scores_db[active].min() - 0.005),
+            (-matches_db, -max(matches_db[active].max(), self._aim_db) - 0.05),
+        ):
+            padded = np.pad(values, 1, constant_values=np.inf)
+            self._active |= set(
+                np.flatnonzero((values < bar) & (values <= padded[:-2]) & (values <= padded[2:])).tolist()
+            )
+        return len(self._active) > count
+
+    def best_first(self) -> list[np.ndarray]:
+        """The radii that are no worse than the start's."""
+        better = [kept for kept in self.kept if kept[1].score_db >= self._floor_db]
+        better.sort(
+            key=lambda kept: (kept[1].match_db <= self._limits.match_db - 0.05, kept[1].worth(self._limits.match_db))
+        )
+        return [radii_mm for radii_mm, _ in reversed(better)]
+
+    def _round(self, length: int, report: Callable[[], None]) -> None:
+        """The unknowns are the radii's moves, the score that all parts exceed, and by how much the match is missed."""
+        origin_mm, freqs_ghz, limits = self._leader[0], self.tuned_on_ghz, self._limits
+        count, allowed, seen = len(origin_mm), 10 ** (self._aim_db / 20), dict[bytes, list[Merit]]()
+        self._leader = origin_mm, -np.inf
+        db_per_reflection = 20 / np.log(10) / allowed
+
+        def merits(unknowns: np.ndarray) -> list[Merit]:
+            if (key := unknowns[:count].tobytes()) not in seen:
+                seen.clear()
+                radii_mm = limits.enforced(origin_mm + self._unit_mm * unknowns[:count])
+                seen[key] = self._judge.merits(self._start.with_radii(radii_mm), freqs_ghz)
+                standing = Standing.of(seen[key])
+                if (
+                    worth := standing.worth(self._aim_db) - 10 * max(self._floor_db - standing.score_db, 0)
+                ) > self._leader[1]:
+                    self._leader = radii_mm, worth
+            return seen[key]
+
+        steps = np.diff(np.eye(count + 2)[:count], axis=0, prepend=0, append=0)
+        spare_mm = (
+            np.diff(origin_mm, prepend=0, append=limits.outermost_mm + limits.min_feature_mm)
+            - limits.min_feature_mm
+            - _ROUNDING_MM
+        )
+
+        def margins(unknowns: np.ndarray) -> np.ndarray:
+            parts_db, reflections = (
+                np.concatenate([getattr(one, name) for one in merits(unknowns)]) for name in ("parts_db", "reflections")
+            )
+            matches = db_per_reflection * (allowed - reflections) + unknowns[-1]
+            return np.concatenate([parts_db - unknowns[-2], matches, spare_mm / self._unit_mm + steps @ unknowns])
+
+        def slopes(unknowns: np.ndarray) -> np.ndarray:
+            parts, reflections = (self._unit_mm * part for part in self._judge.gradients(merits(unknowns)))
+            rows = (parts, [-1, 0]), (-db_per_reflection * reflections, [0, 1])
+            return np.vstack([*(np.hstack([part, np.tile(ends, (len(part), 1))]) for part, ends in rows), steps])
+
+        def count_one(_: np.ndarray) -> None:
+            self.iterations += 1
+            report()
+
+        first = np.zeros(count + 2)
+        standing = Standing.of(merits(first))
+        first[-2:] = standing.score_db - 0.1, max(db_per_reflection * (10 ** (standing.match_db / 20) - allowed), 0)
+        prices, done = np.append(np.zeros(count), [-1, _MATCH_PRICE]), self.iterations
+        # The score may not be traded for match below the start's, which it must first regain if the limits cost it.
+        bounds = [(None, None)] * count + [(min(self._floor_db, first[-2]), None), (0, None)]
+        constraints = {"type": "ineq", "fun": margins, "jac": slopes}
+        minimize(
+            prices.__matmul__,
+            first,
+            jac=lambda _: prices,
+            method="SLSQP",
+            bounds=bounds,
+            constraints=constraints,
+            callback=count_one,
+            options={"maxiter": length, "ftol": 1e-5},
+        )
+        self.iterations = max(self.iterations, done + 1)

@@ -1,0 +1,44 @@
+import numpy as np
+import pytest
+from support import antenna_of, two_guides
+
+from femlens.meshing.levels import level_named
+from femlens.optics.beams import ShapedBeam
+from femlens.studies import goals
+from femlens.studies.merit import Judge
+from femlens.wave.gradients import Linearizer
+from femlens.wave.prepared import PreparedFeeds
+from femlens.wave.workers import Workers
+
+HORN = {"plates": {"gap_mm": 3.4}, "horn": {"throat_radius_mm": 18, "length_mm": 6, "aperture_mm": 9, "rim_mm": 1}}
+RINGS = {"table": [[0, 1.5, 3, 0.02], [1.5, 2.5, 2, 0], [4, 6, 2.56, 0.01]]}
+MASK = np.array([[0, 3, 9], [20, 0, 8], [90, -200, -3]])
+
+
+@pytest.mark.parametrize(
+    ("sections", "goal"),
+    [
+        ({}, lambda beams: goals.Coverage((-60, 50), False)),
+        ({"feeds": {"azimuths_deg": [-80, 0, 80]}}, lambda beams: goals.Coverage((-90, 90), True)),
+        ({"feeds": {"azimuths_deg": [-80, 0, 110]}}, goals.Peak),
+        (HORN, lambda beams: goals.Pattern(beams, ShapedBeam.sector(20), True)),
+        ({"feeds": {"kind": "line"}}, lambda beams: goals.Mask(beams, MASK)),
+        (HORN | {"feeds": {"kind": "line"}}, goals.Peak),
+    ],
+)
+def test_gradients_agree_with_finite_differences(sections, goal):
+    antenna = antenna_of(two_guides(rings=RINGS, **sections))
+    medium, freqs_ghz, step_mm = antenna.lens.medium, [28.0, 29.0], 1e-6
+    prepared = PreparedFeeds(antenna.problem, freqs_ghz, level_named("coarse"), 6.5)
+    with Workers() as workers:
+        ports = np.arange(antenna.feeds.count * antenna.feeds.has_metal)
+        judge = Judge(Linearizer(prepared), goal(antenna.feeds.azimuths_deg), ports, workers)
+
+        def values(radii_mm):
+            merits = judge.merits(medium.with_radii(radii_mm), freqs_ghz)
+            return np.concatenate([merit.parts_db for merit in merits] + [merit.reflections for merit in merits])
+
+        exact = np.vstack(judge.gradients(judge.merits(medium, freqs_ghz)))
+        steps_mm = step_mm * np.eye(len(medium.outer_mm))
+        found = [(values(medium.outer_mm + step) - values(medium.outer_mm - step)) / (2 * step_mm) for step in steps_mm]
+    assert (np.abs(np.transpose(found) - exact).max(axis=1) < 1e-5 * np.abs(exact).max(axis=1)).all()
