@@ -1,5 +1,7 @@
 """What femlens raises and warns."""
 
+import sys
+
 
 class InputError(ValueError):
     """A design, table or argument cannot be used. The message names the cause and the remedy."""
@@ -15,3 +17,9 @@ class AccuracyWarning(UserWarning):
 
 class Interrupted(BaseException):
     """What the command line raises for Ctrl-C, because typer gives KeyboardInterrupt an exit status of its own."""
+
+
+def missing_extra(what: str, extra: str) -> SetupError:
+    return SetupError(
+        f"{what} needs the extra {extra}. In femlens's folder, run: {sys.executable} -m pip install '.[{extra}]'"
+    )

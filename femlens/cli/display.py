@@ -14,38 +14,13 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from rich.table import Table
 
 from femlens import AccuracyWarning, Synthesis
+from femlens.results import columns
 
-# Heading, key in the summary, and format.
-Column = tuple[str, str, str]
-_BEAM_COLUMNS: list[Column] = [
-    ("beam", "beam", "d"),
-    ("peak\ndB", "peak_gain_db", "z.2f"),
-    ("points\ndeg", "direction_deg", "z.1f"),
-    ("width\ndeg", "beamwidth_deg", ".1f"),
-    ("ripple\ndB", "ripple_db", ".2f"),
-    ("side lobe\ndB", "side_lobe_db", "z.1f"),
-    ("efficiency", "efficiency", ".1%"),
-    ("off GO\ndB rms", "go_deviation_db", ".2f"),
-    ("directivity\ndBi", "directivity_dbi", "z.2f"),
-    ("E-plane\ndeg", "e_plane_beamwidth_deg", ".1f"),
-    ("cross-pol\ndB", "cross_polar_db", "z.1f"),
-    ("match\ndB", "reflection_db", "z.1f"),
-]
-BAND_COLUMNS: list[Column] = [
-    ("GHz", "freq_ghz", ".12g"),
-    ("adjacent\ncrossover", "adjacent_crossover_db", "z.2f"),
-    ("in the\npaper", "published_db", ".1f"),
-    ("every other\ncrossover", "every_other_crossover_db", "z.2f"),
-    ("coverage\ngain", "coverage_gain_db", "z.2f"),
-    ("worst\nmatch", "worst_reflection_db", "z.1f"),
-    ("worst\ncoupling", "worst_coupling_db", "z.1f"),
-    ("power\nbalance", "power_balance_error", ".0e"),
-]
 _MOST_BEAM_TABLES = 5
 _MOST_BAND_ROWS = 61
-_MOST_NAMED_FILES = 12
+_MOST_NAMED_FILES = 20
 # Tables keep their width in a narrow terminal, where rich would cut numbers short.
-_LEAST_WIDTH = 120
+_WIDEST = 400
 
 
 def tolerate_narrow_encodings() -> None:
@@ -63,8 +38,8 @@ def printable(text: str) -> str:
 @contextmanager
 def progress_bar(doing: str, what: str) -> Iterator[Callable[[int, int], None]]:
     """A bar that appears at the first report, so that bad input prints only its error."""
-    columns = TextColumn(doing), BarColumn(), MofNCompleteColumn(), TextColumn(what), TimeElapsedColumn()
-    bar = Progress(*columns, console=Console(stderr=True))
+    parts = TextColumn(doing), BarColumn(), MofNCompleteColumn(), TextColumn(what), TimeElapsedColumn()
+    bar = Progress(*parts, console=Console(stderr=True))
     task = bar.add_task("")
     with ExitStack() as shown, warnings.catch_warnings():
         # Each summary repeats these, and is printed last, where they are seen.
@@ -79,7 +54,7 @@ def progress_bar(doing: str, what: str) -> Iterator[Callable[[int, int], None]]:
 
 
 def show_sweep(summary: dict[str, Any]) -> None:
-    metrics, published, solver = summary["metrics"], summary["published"], summary["solver"]
+    metrics, solver = summary["metrics"], summary["solver"]
     route = f"{solver['name']} solver" + " with a reduced basis" * any(
         solve["reduced_basis"] for solve in solver["solves"]
     )
@@ -94,18 +69,13 @@ def show_sweep(summary: dict[str, Any]) -> None:
     for shown in (
         metrics if len(metrics) <= _MOST_BEAM_TABLES else [metrics[0], metrics[len(metrics) // 2], metrics[-1]]
     ):
-        show_table(f"{shown['freq_ghz']:.12g} GHz", _BEAM_COLUMNS, shown["beams"])
-    in_paper = {row["freq_ghz"]: row["relative_db"] for row in published["adjacent_crossovers"]} if published else {}
-    rows = [{**row, "published_db": in_paper.get(row["freq_ghz"])} for row in metrics]
-    step = 1 + (len(rows) - 1) // _MOST_BAND_ROWS
-    title = "All beams, in dB. Crossovers are relative to the peaks." + f" One frequency in {step} is shown." * (
-        step > 1
-    )
-    show_table(title, BAND_COLUMNS, rows[::step])
+        show_table(f"{shown['freq_ghz']:.12g} GHz", columns.beam_columns(summary), shown["beams"])
+    rows, title = columns.band_rows(summary, _MOST_BAND_ROWS), "All beams, in dB. Crossovers are relative to the peaks."
+    show_table(title + f" {len(rows)} of {len(metrics)} frequencies." * (len(rows) < len(metrics)), columns.BAND, rows)
     start_deg, stop_deg = summary["coverage_sector_deg"]
     coverage = f"{summary['coverage_gain_db']:.2f} {'dBi' if is_3d else 'dB'}"
     say(f"\nCoverage gain from {start_deg:.4g} to {stop_deg:.4g} deg: {coverage}.")
-    _show_notes(([published["caveat"]] if published else []) + summary["notes"])
+    show_notes(columns.all_notes(summary))
 
 
 def show_lens(lens: Synthesis) -> None:
@@ -115,7 +85,7 @@ def show_lens(lens: Synthesis) -> None:
         say(f"Rings: {len(rings)}, the thinnest {lens.thinnest_ring_mm:.3f} mm.")
     if lens.thinnest_gap_mm:
         say(f"The thinnest gap is {lens.thinnest_gap_mm:.3f} mm.")
-    _show_notes(lens.notes)
+    show_notes(lens.notes)
 
 
 def show_files(folder: Path, written: Sequence[Path], leftovers: Sequence[str] = ()) -> None:
@@ -129,22 +99,20 @@ def show_warnings(found: Sequence[str]) -> None:
         print(f"warning: {warning}", file=sys.stderr)
 
 
-def _show_notes(notes: Sequence[str]) -> None:
+def show_notes(notes: Sequence[str]) -> None:
     for note in notes:
         say(f"Note: {note}")
 
 
-def show_table(title: str, columns: Sequence[Column], rows: Sequence[dict[str, Any]]) -> None:
-    columns = [column for column in columns if any(row.get(column[1]) is not None for row in rows)]
+def show_table(title: str, wanted: Sequence[columns.Column], rows: Sequence[dict[str, Any]]) -> None:
+    headings, *body = columns.cells(wanted, rows)
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, padding=(0, 0, 0, 1), pad_edge=False)
-    for heading, _, _ in columns:
+    for heading in headings:
         table.add_column(heading, justify="right")
-    for row in rows:
-        table.add_row(*("-" if row.get(key) is None else printable(format(row[key], form)) for _, key, form in columns))
-    say(f"\n{title}")
-    Console(
-        width=_LEAST_WIDTH + 20 * sum(not form for _, _, form in columns), markup=False, emoji=False, highlight=False
-    ).print(table)
+    for row in body:
+        table.add_row(*map(printable, row))
+    say(f"\n{title}" if title else "")
+    Console(width=_WIDEST, markup=False, emoji=False, highlight=False).print(table)
 
 
 def _listed(names: Sequence[str]) -> str:

@@ -11,7 +11,7 @@ from typing import Annotated, NoReturn
 import typer
 
 import femlens
-from femlens.cli import display, studies
+from femlens.cli import display, exchange, studies
 from femlens.cli.options import AccuracyOption, DesignArgument, FreqsOption, NoPlotsOption, OutOption, SectorOption
 from femlens.design.horn_shape import check_has_horn
 from femlens.errors import Interrupted
@@ -75,7 +75,7 @@ def init(
     sys.stdout.write(femlens.preset_text(preset))
 
 
-for command in (studies.tune, studies.tolerance, studies.study):
+for command in (studies.tune, studies.tolerance, studies.study, exchange.export, exchange.compare):
     app.command()(command)
 
 

@@ -21,6 +21,7 @@ from femlens.errors import InputError, Interrupted
 from femlens.jobs.study import FILES as STUDY_FILES
 from femlens.jobs.tolerance import FILES as TOLERANCE_FILES
 from femlens.jobs.tuning import FILES as TUNING_FILES
+from femlens.results.columns import BAND
 from femlens.results.folder import check_names
 
 _MOST_DIMENSIONS, _MOST_ROWS = 5, 60
@@ -40,7 +41,7 @@ def tune(
     clearance: Annotated[
         float | None, typer.Option(metavar="MM", help="From the feeds. Left out: --min-feature.")
     ] = None,
-    iterations: Annotated[int, typer.Option(metavar="N", help="The most that the optimiser may take.")] = 500,
+    iterations: Annotated[int, typer.Option(metavar="N", help="The most that the optimiser may take.")] = 750,
     accuracy: AccuracyOption = "normal",
     no_plots: NoPlotsOption = False,
 ) -> None:
@@ -178,7 +179,7 @@ def study(
             base, freqs, grid, sector_deg=sector, accuracy=accuracy, folder=out, scheduler=scheduler, progress=progress
         )
     written, rows = found.save(out, plots=not no_plots), found.rows
-    columns = [*((key, key, "") for key in grid), *display.BAND_COLUMNS, ("", "status", "s")]
+    columns = [*((key, key, "") for key in grid), *BAND, ("", "status", "s")]
     title = (
         f"{base.name}: the first {_MOST_ROWS} of {len(rows)} rows, in dB."
         if len(rows) > _MOST_ROWS

@@ -9,6 +9,7 @@ from typing import Any
 
 from pydantic import ValidationError
 
+from femlens.design.limits import MAX_DESIGN_BYTES
 from femlens.design.messages import did_you_mean, explain
 from femlens.design.ring_table import Ring
 from femlens.design.schema import Design
@@ -56,7 +57,7 @@ def load_design(source: DesignSource = "paper") -> Design:
     if not path.suffix and not path.exists():
         raise InputError(f"{path} is neither a design file nor a preset. {did_you_mean(str(path), preset_names())}")
     try:
-        data = tomllib.loads(read_text(path))
+        data = tomllib.loads(read_text(path, MAX_DESIGN_BYTES))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(f"{path}: not valid TOML: {error}. `femlens init` prints a design to start from.") from None
     name = path.stem.encode(errors="replace").decode()

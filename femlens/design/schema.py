@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
+from html import escape
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
@@ -65,6 +66,7 @@ _TARGET_KEYS: dict[str, tuple[set[str], set[str]]] = {
     "exit_angles": ({"table"}, set()),
 }
 _SHELL_SAMPLES = 501
+_LONGEST_LISTED = 200
 
 
 class Section(BaseModel):
@@ -280,3 +282,17 @@ class Design(Section):
         if self.target is not None and self.target.second_focal_distance == math.inf:
             data["target"]["second_focal_distance"] = "inf"
         return data
+
+    def _listing(self) -> list[list[str]]:
+        """Each key and its value, as text. A long table is only counted."""
+        return [
+            [f"{section}.{key}", f"{len(value)} rows" if len(str(value)) > _LONGEST_LISTED else str(value)]
+            for section, keys in self.to_dict().items()
+            if isinstance(keys, dict)
+            for key, value in keys.items()
+            if value != []
+        ]
+
+    def _repr_html_(self) -> str:
+        rows = "".join(f"<tr><td>{escape(key)}</td><td>{escape(value)}</td></tr>" for key, value in self._listing())
+        return f"<table><caption><b>{escape(self.name)}</b></caption>{rows}</table>"

@@ -1,20 +1,28 @@
-"""The one reader for users' tables of numbers with named columns."""
+"""The one reader for users' tables of numbers: by the names of their columns, or whatever columns they have."""
 
 import csv
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
+from femlens.design.limits import MAX_COLUMNS, MAX_PATTERN_ROWS, MAX_TABLE_ROWS
 from femlens.design.textfile import read_text
 from femlens.errors import InputError
 
-_SEPARATORS = (",", ";", "\t", "|", " ")
+_SEPARATORS = (";", "\t", "|", ",", " ")
 _NUMBER = re.compile(r"[+-]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+-]?[0-9]+)?")
 # Not every "#": a spreadsheet writes a failed cell as #REF! or ####, and skipping that would drop a row.
 _COMMENT = re.compile(r"#([\s0-9]|$)")
 _MAY_BE_THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+# What solvers write where a level does not exist, or is no power at all.
+_NO_LEVEL = {"": math.nan, "nan": math.nan, "-inf": -math.inf, "-infinity": -math.inf}
+_MOST_LINES_ABOVE = 100
+# Each row's line number and fields.
+Cells = list[tuple[int, list[str]]]
 
 
 @dataclass(frozen=True)
@@ -23,37 +31,99 @@ class Row:
     values: tuple[float, ...]
 
 
+@dataclass(frozen=True)
+class Grid:
+    """``above`` are the lines before the numbers. ``values`` is (row, column), with NaN for an empty cell."""
+
+    above: list[str]
+    separator: str
+    lines: np.ndarray
+    values: np.ndarray
+
+
 def read_table(path: Path, columns: Sequence[str]) -> list[Row]:
     """The named columns of a delimited text file, in the order asked. Other columns are ignored."""
-    lines = read_text(path).split("\n")
+    lines = _lines(path, MAX_TABLE_ROWS)
     start, separator, header = _find_header(path, lines, columns)
-    cells: list[tuple[int, list[str]]] = []
-    for line, text in enumerate(lines[start + 1 :], start + 2):
-        fields = _split(path, line, text, separator)
-        if not fields or _COMMENT.match(fields[0]):
-            continue
+    cells: Cells = []
+    for line, fields in _rows(path, lines, start + 1, separator):
         if len(fields) > len(header):
             raise InputError(
                 f"{path}, line {line}: {len(fields)} values under {len(header)} column names. "
                 "If the commas are decimal marks, separate the columns with semicolons."
             )
+        if len(fields) < len(header) and separator == " ":
+            raise InputError(
+                f"{path}, line {line}: {len(fields)} values under {len(header)} names. Separate them with commas."
+            )
         fields += [""] * (len(header) - len(fields))
-        cells.append((line, [fields[header.index(name)].replace("−", "-") for name in columns]))
+        cells.append((line, [fields[header.index(name)] for name in columns]))
     if not cells:
         raise InputError(f"{path}: no rows under the header. Add at least one.")
     rows = [
         Row(line, tuple(_number(path, line, name, text) for name, text in zip(columns, texts, strict=True)))
         for line, texts in cells
     ]
-    _check_decimal_mark(path, [(line, text) for line, texts in cells for text in texts], separator)
+    _check_decimal_mark(path, cells, separator)
     return rows
+
+
+def read_grid(path: Path) -> Grid:
+    """Every column, from the first row of two or more numbers on."""
+    lines = _lines(path, MAX_PATTERN_ROWS)
+    start, separator = _find_numbers(path, lines)
+    cells = list(_rows(path, lines, start, separator))
+    line, widest = max(cells, key=lambda row: len(row[1]))
+    if len(widest) > MAX_COLUMNS or len(widest) * len(cells) > 10 * MAX_PATTERN_ROWS:
+        raise InputError(f"{path}, line {line}: {len(widest)} columns are too many. Export fewer traces.")
+    values = np.full((len(cells), len(widest)), math.nan)
+    for row, (line, fields) in zip(values, cells, strict=True):
+        if separator == " " and len(fields) < len(widest):
+            raise InputError(
+                f"{path}, line {line}: {len(fields)} values, where others have {len(widest)}. Complete it."
+            )
+        row[: len(fields)] = [
+            _NO_LEVEL[text.lower()] if text.lower() in _NO_LEVEL else _number(path, line, f"column {column}", text)
+            for column, text in enumerate(fields, 1)
+        ]
+    _check_decimal_mark(path, cells, separator)
+    return Grid(lines[:start], separator, np.array([line for line, _ in cells]), values)
+
+
+def split_line(path: Path, line: int, text: str, separator: str) -> list[str]:
+    """Without the empty fields that trailing separators make."""
+    if '"' not in text:
+        fields = text.split(None if separator == " " else separator)
+    else:
+        try:
+            fields = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
+        except csv.Error as error:
+            raise InputError(f"{path}, line {line}: {error}. Check that this is a table of numbers.") from None
+    fields = [field.strip() for field in fields]
+    while fields and not fields[-1]:
+        fields.pop()
+    return fields
+
+
+def _lines(path: Path, most_rows: int) -> list[str]:
+    text = read_text(path).replace("−", "-")
+    # Room for a blank line after each row.
+    if text.count("\n") > 2 * most_rows + _MOST_LINES_ABOVE:
+        raise InputError(f"{path}: more than {most_rows:,} rows. Check that this is the right file, or thin it out.")
+    return text.split("\n")
+
+
+def _rows(path: Path, lines: list[str], start: int, separator: str) -> Iterator[tuple[int, list[str]]]:
+    for line, text in enumerate(lines[start:], start + 1):
+        if (fields := split_line(path, line, text, separator)) and not _COMMENT.match(fields[0]):
+            yield line, fields
 
 
 def _find_header(path: Path, lines: list[str], columns: Sequence[str]) -> tuple[int, str, list[str]]:
     closest: tuple[int, list[str]] = (0, list(columns))
-    for index, text in enumerate(lines[:100]):
+    for index, text in enumerate(lines[:_MOST_LINES_ABOVE]):
         for separator in _SEPARATORS:
-            names = [_column_name(field) for field in _split(path, index + 1, text, separator)]
+            names = [_column_name(field) for field in split_line(path, index + 1, text.lstrip("# "), separator)]
             missing = [name for name in columns if name not in names]
             if not missing:
                 for name in columns:
@@ -68,20 +138,18 @@ def _find_header(path: Path, lines: list[str], columns: Sequence[str]) -> tuple[
     )
 
 
+def _find_numbers(path: Path, lines: list[str]) -> tuple[int, str]:
+    for index, text in enumerate(lines[:_MOST_LINES_ABOVE]):
+        for separator in _SEPARATORS:
+            fields = [field for field in split_line(path, index + 1, text, separator) if field]
+            if len(fields) > 1 and all(_NUMBER.fullmatch(field) or field.lower() in _NO_LEVEL for field in fields):
+                return index, separator
+    raise InputError(f"{path}: no row of two or more numbers near the top. Give a table of angle and level.")
+
+
 def _column_name(field: str) -> str:
-    """So that "Inner (mm)" and "# inner_mm" both name inner_mm."""
+    """So that "Inner (mm)" names inner_mm."""
     return "_".join(re.findall(r"[^\W_]+", field.lower()))
-
-
-def _split(path: Path, line: int, text: str, separator: str) -> list[str]:
-    try:
-        fields = next(csv.reader([text], delimiter=separator, skipinitialspace=True), [])
-    except csv.Error as error:
-        raise InputError(f"{path}, line {line}: {error}. Check that this is a table of numbers.") from None
-    fields = [field.strip() for field in fields]
-    while fields and not fields[-1]:
-        fields.pop()
-    return fields
 
 
 def _number(path: Path, line: int, column: str, text: str) -> float:
@@ -91,12 +159,12 @@ def _number(path: Path, line: int, column: str, text: str) -> float:
     raise InputError(f"{path}, line {line}: {column} {found}. Write a plain, finite number there.")
 
 
-def _check_decimal_mark(path: Path, cells: list[tuple[int, str]], separator: str) -> None:
+def _check_decimal_mark(path: Path, cells: Cells, separator: str) -> None:
     """Refuse a table in which a comma or a point could be grouping thousands."""
-    commas = [(line, text) for line, text in cells if "," in text]
+    commas = [(line, text) for line, texts in cells for text in texts if "," in text]
     if not commas:
         return
-    mixed = any("." in text for _, text in cells)
+    mixed = any("." in text for _, texts in cells for text in texts)
     unproven = separator != ";" and all(_MAY_BE_THOUSANDS.fullmatch(text) for _, text in commas)
     if mixed or unproven:
         line, text = commas[0]

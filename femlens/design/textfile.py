@@ -1,7 +1,6 @@
 """Reading a user's text file, however their editor or spreadsheet encoded it."""
 
 import codecs
-import re
 from pathlib import Path
 
 from femlens.design.limits import MAX_FILE_BYTES
@@ -17,22 +16,22 @@ _MARKS = (
 )
 
 
-def read_text(path: Path) -> str:
+def read_text(path: Path, most_bytes: int = MAX_FILE_BYTES) -> str:
     """The file's text, with every line ending as a newline."""
     try:
         with path.open("rb") as file:
-            data = file.read(MAX_FILE_BYTES + 1)
+            data = file.read(most_bytes + 1)
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Check the path.") from None
-    if len(data) > MAX_FILE_BYTES:
-        raise InputError(f"{path}: larger than {MAX_FILE_BYTES // 10**6} MB. Check that this is the right file.")
+    if len(data) > most_bytes:
+        raise InputError(f"{path}: larger than {most_bytes // 10**6} MB. Check that this is the right file.")
     try:
         text = _decode(data)
     except UnicodeDecodeError:
         text = None
     if text is None or "\0" in text:
         raise InputError(f"{path}: not a text file. Save it as plain text in UTF-8 (from a spreadsheet: as CSV).")
-    return re.sub(r"\r\n?", "\n", text).rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
 
 
 def _decode(data: bytes) -> str:

@@ -11,19 +11,24 @@ from numpy.typing import ArrayLike
 
 from femlens.design.horn_shape import check_has_horn
 from femlens.design.schema import Design
-from femlens.errors import InputError
+from femlens.errors import InputError, missing_extra
 from femlens.jobs.synthesis import Synthesis, lens_writers
+from femlens.results import columns
+from femlens.results.combination import Combination
 from femlens.results.folder import Writer, write_together
 from femlens.results.formats import write_e_plane, write_patterns, write_sphere, write_summary, write_touchstone
 from femlens.results.record import SweepRecord
+from femlens.results.reopen import HORN_FILE, read_record, write_horn
 from femlens.results.sphere import sphere_field
 from femlens.units import field_db
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from skrf import Network
 
 # A denser sweep saves the beams at this many of its frequencies, evenly spread.
 _MOST_BEAM_FIGURES = 61
+_MOST_ROWS_IN_A_NOTEBOOK = 15
 
 
 class Result:
@@ -86,6 +91,18 @@ class Result:
         """What summary.json holds: the design, the solver's facts, every metric, notes and warnings."""
         return pickle.loads(pickle.dumps(self._record.summary))  # a deep copy, many times quicker
 
+    def network(self) -> "Network":
+        """The S-parameters as a scikit-rf network. Each port is normalised to its own mode, so 50 Ω is nominal."""
+        try:
+            from skrf import Frequency, Network
+        except ImportError:
+            raise missing_extra("a Network", "rf") from None
+        return Network(frequency=Frequency.from_f(self.freqs_ghz, unit="GHz"), s=self.s_matrix, name=self.design.name)
+
+    def combine(self, weights: ArrayLike) -> Combination:
+        """Drive the ports together with complex weights: one for each, or a row of them for each frequency."""
+        return Combination.of(weights, self.far_field, self.s_matrix, self._record.antenna.gain_unit)
+
     def plot_beams(self, freq_ghz: float) -> "Figure":
         """Every beam over its geometric-optics target, at one of the solved frequencies."""
         from femlens.report.beams import beams_figure
@@ -128,7 +145,7 @@ class Result:
         return s_parameters_figure(self._record)
 
     def save(self, folder: str | PathLike[str], *, plots: bool = True, sphere: bool = False) -> list[Path]:
-        """Write the result files, and the figures unless ``plots`` is false, and return their paths.
+        """Write the result files, and the figures and report.html unless ``plots`` is false, and return their paths.
 
         Either all arrive or none does. Files of the same names are replaced, and no others are touched.
         With a horn, ``sphere`` adds gain3d.csv.
@@ -144,11 +161,28 @@ class Result:
         }
         if record.antenna.horn:
             writers["e_plane.csv"] = partial(write_e_plane, record=record)
+            writers[HORN_FILE] = partial(write_horn, record=record)
         if sphere:
             check_has_horn(self.design, "the pattern over the sphere")
             writers["gain3d.csv"] = partial(write_sphere, record=record)
+        if plots:
+            from femlens.report.page import write_report
+
+            figures = [name for name in writers if name.endswith(".png")]
+            writers["report.html"] = partial(write_report, record=record, figures=figures)
         writers["summary.json"] = partial(write_summary, summary={**record.summary, "files": list(writers)})
         return write_together(Path(folder), writers, self.design.source_files)
+
+    def __repr__(self) -> str:
+        beams, freqs_ghz = self._record.antenna.feeds.count, self._record.freqs_ghz
+        return f"<Result of {self.design.name!r}: {beams} beams at {len(freqs_ghz)} frequencies>"
+
+    def _repr_html_(self) -> str:
+        from femlens.report.page import inline_html, result_caption
+
+        summary = self._record.summary
+        cells = columns.cells(columns.BAND, columns.band_rows(summary, _MOST_ROWS_IN_A_NOTEBOOK))
+        return inline_html(self.design.name, result_caption(summary), cells, summary["warnings"])
 
     def _figure_writers(self) -> dict[str, Writer]:
         freqs_ghz = self._record.freqs_ghz
@@ -162,6 +196,22 @@ class Result:
             plots["sphere.png"] = partial(self.plot_sphere, freqs_ghz[len(freqs_ghz) // 2])
             plots["cross_section.png"] = partial(self.plot_cross_section)
         return {name: partial(_save_figure, plot) for name, plot in plots.items()}
+
+
+def load_result(folder: str | PathLike[str]) -> Result:
+    """Reopen what a sweep saved, from this or any earlier release.
+
+    Raises
+    ------
+    InputError
+        If a file is missing, damaged, or from another run.
+    """
+    return Result(read_record(Path(folder)))
+
+
+def record_of(result: Result) -> SweepRecord:
+    """For the other jobs."""
+    return result._record
 
 
 def _save_figure(plot: "partial[Figure]", path: Path) -> None:

@@ -15,6 +15,7 @@ from femlens.design.schema import Design
 from femlens.errors import InputError
 from femlens.optics.beams import PencilBeam
 from femlens.optics.rays import trace_rays
+from femlens.results import columns
 from femlens.results.achieved import achieved_beam
 from femlens.results.folder import Writer, is_input, write_together
 from femlens.results.formats import write_profile, write_rings
@@ -24,6 +25,8 @@ from femlens.wave.antenna import build_antenna, lens_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+_MOST_ROWS_IN_A_NOTEBOOK = 60
 
 
 class Synthesis:
@@ -114,6 +117,14 @@ class Synthesis:
         """Write profile.csv, rings.csv and lens.png, all or none, and return their paths."""
         writers = lens_writers(self._design, self._lens, Path(folder), plots)
         return write_together(Path(folder), writers, self._design.source_files)
+
+    def _repr_html_(self) -> str:
+        from femlens.report.page import inline_html
+
+        index = self.index
+        caption = f"the index runs from {index.min():.4f} to {index.max():.4f}, in {len(self.rings) or 'no'} rings"
+        cells = columns.cells(columns.RINGS, [ring._asdict() for ring in self.rings[:_MOST_ROWS_IN_A_NOTEBOOK]])
+        return inline_html(self._design.name, caption, cells, self.warnings + self.notes)
 
 
 def lens_writers(design: Design, lens: BuiltLens, folder: Path, plots: bool) -> dict[str, Writer]:

@@ -46,7 +46,7 @@ def tune(
     mask: str | PathLike[str] | None = None,
     match_db: float = -15.0,
     clearance_mm: float | None = None,
-    iterations: int = 500,
+    iterations: int = 750,
     accuracy: str = "normal",
     progress: Progress | None = None,
 ) -> Tuning:

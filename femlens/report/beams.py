@@ -22,30 +22,33 @@ def beams_figure(record: SweepRecord, index: int) -> Figure:
     cut = figure.add_axes((0.06, 0.19, 0.58, 0.72))
     polar = cast(PolarAxes, figure.add_axes((0.67, 0.19, 0.31, 0.66), projection="polar"))
     gain_db = field_db(record.far_field(index))
-    # One scale for the whole sweep, so that its figures can be compared.
-    peak_db = max(beam["peak_gain_db"] for metrics in record.metrics for beam in metrics["beams"])
-    top_db = 5 * np.ceil(
-        (max(peak_db, record.shape.peak_db if record.shape and not record.antenna.horn else peak_db) + 0.5) / 5
-    )
+    top = top_db(record)
     turns_deg = np.concatenate([record.azimuth_deg + turn for turn in (-360, 0, 360)])
     for beam, colour in enumerate(beam_colours(len(gain_db))):
         cut.plot(turns_deg, np.tile(gain_db[beam], 3), color=colour, label=beam_label("beam", beam, len(gain_db)))
-        floored_db = np.maximum(gain_db[beam], top_db - _POLAR_RANGE_DB)
+        floored_db = np.maximum(gain_db[beam], top - _POLAR_RANGE_DB)
         polar.plot(np.radians(record.azimuth_deg), floored_db, color=colour, linewidth=0.8)
     _draw_targets(cut, record, record.freqs_ghz[index])
     _mark_crossovers(cut, record, index)
-    cut.set(xlim=_view_deg(record, index), ylim=(top_db - _CUT_RANGE_DB, top_db))
+    cut.set(xlim=view_deg(record, index), ylim=(top - _CUT_RANGE_DB, top))
     cut.xaxis.set_major_formatter(FuncFormatter(_azimuth_label))
     label_axes(
         cut,
         "azimuth (deg)",
         "realized gain in the H-plane (dBi)" if record.antenna.horn else "realized 2D gain (dB, not dBi)",
     )
-    polar.set_rlim(top_db - _POLAR_RANGE_DB, top_db)
-    polar.set_rgrids(top_db - np.array([30, 20, 10, 0]), angle=157.5, fontsize=8)
+    polar.set_rlim(top - _POLAR_RANGE_DB, top)
+    polar.set_rgrids(top - np.array([30, 20, 10, 0]), angle=157.5, fontsize=8)
     polar.set_thetagrids(range(0, 360, 45), [f"{_azimuth_label(angle)}°" for angle in range(0, 360, 45)])
     figure.legend(loc="lower center", ncols=12, frameon=False, fontsize=9, columnspacing=1, handlelength=1.6)
     return figure
+
+
+def top_db(record: SweepRecord) -> float:
+    """One scale for the whole sweep, so that its figures can be compared."""
+    peak_db = max(beam["peak_gain_db"] for metrics in record.metrics for beam in metrics["beams"])
+    target_db = record.shape.peak_db if record.shape and not record.antenna.horn else peak_db
+    return float(5 * np.ceil((max(peak_db, target_db) + 0.5) / 5))
 
 
 def _draw_targets(axes: Axes, record: SweepRecord, freq_ghz: float) -> None:
@@ -82,7 +85,7 @@ def _mark_crossovers(axes: Axes, record: SweepRecord, index: int) -> None:
         axes.plot(*np.transpose(points), "k.", markersize=5, label="crossover")
 
 
-def _view_deg(record: SweepRecord, index: int) -> tuple[float, float]:
+def view_deg(record: SweepRecord, index: int) -> tuple[float, float]:
     """The fan of beams, with room for the first side lobes."""
     start_deg, stop_deg = served_sector_deg(record.antenna.feeds, record.shape)
     # A retroreflector's beam, for one, is far from its feed's azimuth.

@@ -1,6 +1,7 @@
 """What the figures share. They are made without pyplot, so they need no screen and leave no global state."""
 
 import textwrap
+from io import BytesIO
 
 import numpy as np
 from matplotlib import colormaps
@@ -13,8 +14,17 @@ _MOST_IN_LEGEND = 10
 _LONGEST_NAME = 40
 
 
+class _NotebookFigure(Figure):
+    """Shows itself in a notebook, which a figure made without pyplot otherwise does not."""
+
+    def _repr_png_(self) -> bytes:
+        image = BytesIO()
+        self.savefig(image, format="png", dpi=80)
+        return image.getvalue()
+
+
 def new_figure(design: Design, title: str, size_in: tuple[float, float]) -> Figure:
-    figure = Figure(figsize=size_in, dpi=120)
+    figure = _NotebookFigure(figsize=size_in, dpi=120)
     figure.suptitle(f"{plain_text(design.name, _LONGEST_NAME)}: {title}", usetex=False, y=0.975)
     return figure
 

@@ -33,6 +33,8 @@ class SweepRecord:
     level: Level
     coverage_sector_deg: tuple[float, float]
     solved: SolvedSweep
+    # Of a result that was reopened, which says what it said when it was saved.
+    saved_summary: dict[str, Any] | None = None
 
     @property
     def shape(self) -> ShapedBeam | None:
@@ -99,6 +101,8 @@ class SweepRecord:
 
     @cached_property
     def metrics(self) -> list[dict[str, Any]]:
+        if self.saved_summary is not None:
+            return self.saved_summary["metrics"]
         return [
             frequency_metrics(solution, self.antenna.feeds, self.shape, self.coverage_sector_deg)
             for solution in self.solved.solutions
@@ -106,6 +110,8 @@ class SweepRecord:
 
     @cached_property
     def summary(self) -> dict[str, Any]:
+        if self.saved_summary is not None:
+            return self.saved_summary
         antenna = self.antenna
         feeds = {key: value for key, value in asdict(antenna.feeds).items() if key != "shifts_mm"}
         return {

@@ -1,12 +1,11 @@
 """Running independent tasks on local processes, or on a Dask cluster."""
 
 import signal
-import sys
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import as_completed
 from typing import Any, TypeVar
 
-from femlens.errors import InputError, SetupError
+from femlens.errors import InputError, SetupError, missing_extra
 from femlens.version import __version__
 from femlens.wave import workers
 
@@ -49,9 +48,7 @@ def _on_a_cluster(work: Callable[[Task], Answer], tasks: Sequence[Task], address
     try:
         import distributed
     except ImportError:
-        raise SetupError(
-            f"a scheduler needs Dask. In femlens's folder, run: {sys.executable} -m pip install '.[dask]'"
-        ) from None
+        raise missing_extra("a scheduler", "dask") from None
     try:
         client = distributed.Client(address, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError) as error:

@@ -20,8 +20,11 @@ _MATCH_PRICE = 1.0
 # The match is tuned this much better than asked, for what lies between the frequencies.
 _MATCH_MARGIN_DB = 0.25
 _FIRST_FREQUENCIES, _ITERATIONS_PER_ROUND = 13, 60
+_MOST_FRUITLESS_SHAKES = 3
 # SLSQP's first steps are as long as the gradient, so this sets them to a small part of a wavelength.
-_WAVELENGTHS_PER_UNIT = 0.012
+_WAVELENGTHS_PER_UNIT = 0.06
+# How far the radii are shaken, to leave a local optimum while iterations remain.
+_SHAKE_WAVELENGTHS = 0.015
 # Radii are written rounded, and must still keep their limits.
 _ROUNDING_MM = 2e-6
 
@@ -78,16 +81,33 @@ class Tuner:
         return self._freqs_ghz[sorted(self._active)].tolist()
 
     def run(self, iterations: int, report: Callable[[int, int], None]) -> None:
-        idle_rounds = 0
-        while self.iterations < iterations and idle_rounds < 2:
-            before = max((standing.worth(self._aim_db) for _, standing in self.kept), default=-np.inf)
+        random, fruitless = np.random.default_rng(0), 0
+        while self.iterations < iterations and fruitless < _MOST_FRUITLESS_SHAKES:
+            record = self._best()[1]
+            self._climb(iterations, report)
+            radii_mm, worth = self._best()
+            fruitless = 0 if worth > record + 0.01 else fruitless + 1
+            if iterations - self.iterations < 2 * _ITERATIONS_PER_ROUND:
+                break
+            shake_mm = random.normal(0, self._unit_mm * _SHAKE_WAVELENGTHS / _WAVELENGTHS_PER_UNIT, len(radii_mm))
+            self._leader = self._limits.enforced(radii_mm + shake_mm), -np.inf
+
+    def _climb(self, iterations: int, report: Callable[[int, int], None]) -> None:
+        """Rounds, until one gains next to nothing and adds no frequency."""
+        worth = -np.inf
+        while self.iterations < iterations:
             # Rounds shorten towards the end, so that the last ones close the gaps between frequencies.
-            length = min(
-                max((iterations - self.iterations) // 3, 10), _ITERATIONS_PER_ROUND, iterations - self.iterations
+            left = iterations - self.iterations
+            self._round(
+                min(max(left // 3, 10), _ITERATIONS_PER_ROUND, left), lambda: report(self.iterations, iterations)
             )
-            self._round(length, lambda: report(self.iterations, iterations))
-            added = self.review()
-            idle_rounds = 0 if added or self.kept[-1][1].worth(self._aim_db) > before + 1e-3 else idle_rounds + 1
+            added, before, worth = self.review(), worth, self.kept[-1][1].worth(self._aim_db)
+            if not added and worth < before + 0.01:
+                return
+
+    def _best(self) -> tuple[np.ndarray, float]:
+        worths = [(radii_mm, standing.worth(self._aim_db)) for radii_mm, standing in self.kept]
+        return max(worths, key=lambda kept: kept[1], default=self._leader)
 
     def review(self) -> bool:
         """Judge the leading radii at every frequency, and say whether more frequencies joined."""

@@ -38,7 +38,7 @@ def test_main_job(tmp_path):
     status, out, err = run(tmp_path, "sweep", "--freqs", "27,30,33")
     assert status == 0
     assert set(contents(tmp_path / "out")) == {
-        *("patterns.csv", "ports.s7p", "summary.json", "profile.csv", "rings.csv"),
+        *("patterns.csv", "ports.s7p", "summary.json", "profile.csv", "rings.csv", "report.html"),
         *("beams_27GHz.png", "beams_30GHz.png", "beams_33GHz.png", "near_field.png", "lens.png", "s_parameters.png"),
     }
     assert ["30", "-0.99", "-1.3"] in [line.split()[:3] for line in out.splitlines()]

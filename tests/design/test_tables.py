@@ -1,7 +1,14 @@
+import re
+from contextlib import suppress
+
+import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 from femlens import InputError
-from femlens.design.tables import read_table
+from femlens.design.tables import read_grid, read_table
+from femlens.exchange.cuts import read_cut
 
 COLUMNS = ("inner_mm", "outer_mm")
 
@@ -41,3 +48,65 @@ def test_every_dialect_reads_the_same(tmp_path, content):
 def test_what_is_ambiguous_is_refused(tmp_path, content, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, content)
+
+
+def test_too_many_rows_are_refused_before_they_are_parsed(tmp_path):
+    with pytest.raises(InputError, match="more than 20,000 rows"):
+        read(tmp_path, b"inner_mm,outer_mm\n" + b"x,y\n" * 50_000)
+
+
+NUMBERS = st.floats(-1e6, 1e6) | st.integers(-9999, 9999).map(lambda count: count / 1000) | st.integers(-2000, 2000)
+
+
+@st.composite
+def dialects(draw):
+    """Rows, a file that holds them, and whether its commas could be taken for thousands."""
+    rows = draw(st.lists(st.tuples(NUMBERS, NUMBERS), min_size=1, max_size=5))
+    separator, quote = draw(st.sampled_from(",;\t| ")), draw(st.sampled_from(["", '"']))
+    encoding = draw(st.sampled_from(["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252", "cp1251"]))
+    mark = draw(st.sampled_from(".,")) if separator != "," or quote else "."
+    minus = draw(st.sampled_from("-−")) if encoding.startswith("utf") else "-"
+    order, case = draw(st.sampled_from([1, -1])), draw(st.sampled_from([str.lower, str.upper, str.title]))
+    table = [
+        [case(name) for name in COLUMNS],
+        *([repr(one).replace(".", mark).replace("-", minus) for one in row] for row in rows),
+    ]
+    lines = draw(st.lists(st.sampled_from(["Lens 2; 30 GHz, ±1°", "", "# made 1.2.2026", '6" lens']), max_size=2))
+    for row in table:
+        lines.append(
+            separator.join(quote + cell + quote for cell in row[::order]) + separator * draw(st.integers(0, 2))
+        )
+        lines += draw(st.lists(st.sampled_from(["", " ", separator * 2]), max_size=1))
+    text = draw(st.sampled_from(["\n", "\r\n", "\r"])).join(lines)
+    return rows, text.encode(encoding), mark == "," and separator != ";"
+
+
+@settings(max_examples=400)
+@given(dialects())
+def test_any_dialect_reads_as_the_clean_file(tmp_path_factory, dialect):
+    rows, content, may_be_ambiguous = dialect
+    folder = tmp_path_factory.getbasetemp()
+    try:
+        found = read(folder, content)
+    except InputError as error:
+        reason = str(error)
+        assert may_be_ambiguous
+        assert re.search(r"table.csv, line \d+: the comma", reason)
+        return
+    assert found == rows
+    assert np.sort(read_grid(folder / "table.csv").values).tolist() == np.sort(rows).tolist()
+
+
+@settings(max_examples=400)
+@given(
+    dialects(),
+    st.integers(0, 200),
+    st.integers(0, 9),
+    st.binary(max_size=6) | st.sampled_from([b'"', b"nan", b"\n", b"1e999", b";,"]),
+)
+def test_no_damage_crashes_the_reader(tmp_path_factory, dialect, start, length, junk):
+    folder = tmp_path_factory.getbasetemp()
+    with suppress(InputError):
+        assert np.isfinite(read(folder, dialect[1][:start] + junk + dialect[1][start + length :])).all()
+    with suppress(InputError):
+        assert np.isfinite(read_cut(folder / "table.csv", 30, 1).level_db).all()

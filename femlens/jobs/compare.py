@@ -1,0 +1,168 @@
+"""The job `compare`: a measured or simulated cut, laid over one of our beams."""
+
+from collections.abc import Callable
+from copy import deepcopy
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from femlens.design.horn_shape import check_has_horn
+from femlens.design.limits import checked_number
+from femlens.design.schema import Design
+from femlens.errors import InputError
+from femlens.exchange.cuts import Cut, read_cut
+from femlens.jobs.result import Result, load_result, record_of
+from femlens.results.beam_metrics import beam_metrics, even_azimuths_deg
+from femlens.results.folder import write_together
+from femlens.results.formats import write_summary
+from femlens.results.sphere import sphere_gain_dbi
+from femlens.units import FLOOR_DB, field_db, wrap_deg
+from femlens.wave.solution import Solution
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_MAIN_LOBE_DB, _SAMPLES = 10, 7200
+# Peaks further apart than this are not both calibrated gain.
+_UNCALIBRATED_DB = 10
+
+
+class Comparison:
+    """A cut against a beam. :func:`femlens.compare` makes one."""
+
+    def __init__(self, design: Design, summary: dict[str, Any], cut: Cut, ours_db: np.ndarray, source: Path) -> None:
+        self._design, self._summary, self._cut, self._ours_db, self._source = design, summary, cut, ours_db, source
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What ``compare --json`` prints."""
+        return deepcopy(self._summary)
+
+    @property
+    def angle_deg(self) -> np.ndarray:
+        """The file's cut as it was read, before any shift."""
+        return self._cut.angle_deg.copy()
+
+    @property
+    def level_db(self) -> np.ndarray:
+        """The file's levels at ``angle_deg``, before any normalising."""
+        return self._cut.level_db.copy()
+
+    def plot(self) -> "Figure":
+        from femlens.report.comparison import comparison_figure
+
+        return comparison_figure(self._design, self._summary, self._cut, self._ours_db)
+
+    def save(self, folder: str | PathLike[str], *, plots: bool = True) -> list[Path]:
+        """Write compare.json and compare.png, and return their paths."""
+        writers: dict[str, Callable[[Path], None]] = {"compare.json": partial(write_summary, summary=self._summary)}
+        if plots:
+            writers["compare.png"] = lambda path: self.plot().savefig(path)
+        return write_together(Path(folder), writers, [*self._design.source_files, str(self._source)])
+
+
+def compare(
+    result: Result | str | PathLike[str],
+    file: str | PathLike[str],
+    freq_ghz: float,
+    beam: int,
+    *,
+    trace: str | None = None,
+    cut: str | None = None,
+    scale: str | None = None,
+    plane: str = "h",
+    normalise: bool = False,
+    shift_deg: float | str = 0.0,
+) -> Comparison:
+    """Compare a cut from HFSS, CST, a chamber or a digitized plot with a beam, over the beam's main lobe.
+
+    Parameters
+    ----------
+    result
+        A result, or the folder that it was saved in.
+    trace, cut
+        Where the file has several: a trace's number or part of its name, and ``"theta=90"`` or ``"phi=0"``.
+    scale
+        ``"db"``, ``"power"`` or ``"field"``, where the file does not say.
+    plane
+        ``"h"`` takes the file's angle as azimuth. With a horn, ``"e"`` takes it as θ, in the plane of the beam.
+    normalise
+        Set the file's peak to ours. This is always done where one side is 2D gain and the other is not.
+    shift_deg
+        Added to the file's angles. ``"auto"`` lines the two beams up.
+    """
+    record = record_of(result if isinstance(result, Result) else load_result(result))
+    solution, index = record.solved.solutions[record.frequency_index(freq_ghz)], record.beam_index(beam)
+    if plane not in ("h", "e"):
+        raise InputError(f"plane is {plane!r}. Choose from: h, e.")
+    if plane == "e":
+        check_has_horn(record.antenna.design, "the E-plane")
+    ours = partial(_our_gain_db, solution, index, record.antenna.feeds.azimuths_deg[index] if plane == "e" else None)
+    theirs, grid_deg = read_cut(Path(file), freq_ghz, beam, trace, cut, scale), even_azimuths_deg(_SAMPLES)
+    ours_db, peak = ours(grid_deg), int(theirs.level_db.argmax())
+    our_beam, their_beam = (beam_metrics(gain_db, 0, None) for gain_db in (ours_db, _resampled_db(theirs, grid_deg)))
+    astray_deg = float(wrap_deg(their_beam.direction_deg - our_beam.direction_deg))
+    shift = -astray_deg if shift_deg == "auto" else checked_number("shift", shift_deg, -360, 360)
+
+    notes, peak_db = [], float(theirs.level_db[peak])
+    if is_unlike := (solution.horn is None) != theirs.is_2d_gain:
+        notes.append("2D gain and dBi are different things, so only the shapes are compared: the peaks are set equal.")
+    offset_db = our_beam.peak_gain_db - peak_db if normalise or is_unlike else 0.0
+    if abs(peak_db + offset_db - our_beam.peak_gain_db) > _UNCALIBRATED_DB:
+        notes.append("The peaks are far apart. If the file is uncalibrated, use --normalise.")
+    if theirs.swept == "theta" and plane == "h":
+        notes.append("The file sweeps theta, which is taken as our azimuth. For our E-plane, use --plane e.")
+
+    start_deg, stop_deg = _main_lobe_deg(ours_db, grid_deg)
+    angle_deg = theirs.angle_deg + shift
+    if (inside := (angle_deg - start_deg) % 360 <= stop_deg - start_deg).sum() < 3:
+        raise InputError(
+            f"{file}: fewer than three of its angles are in beam {beam}'s main lobe, from {start_deg:.4g}° to "
+            f"{stop_deg:.4g}°. Its own peak is at {theirs.angle_deg[peak]:g}°: use --shift auto, or another --beam."
+        )
+    difference_db = theirs.level_db[inside] + offset_db - ours(angle_deg[inside])
+    summary = {
+        "trace": theirs.label,
+        "freq_ghz": solution.freq_ghz,
+        "beam": index + 1,
+        "plane": plane,
+        "rms_db": float(np.sqrt(np.mean(difference_db**2))),
+        "peak_db": peak_db,
+        "peak_azimuth_deg": float(theirs.angle_deg[peak]),
+        "pointing_error_deg": float(wrap_deg(astray_deg + shift)),
+        "our_peak_db": our_beam.peak_gain_db,
+        "our_direction_deg": our_beam.direction_deg,
+        "our_gain_unit": record.antenna.gain_unit,
+        "normalised": normalise or is_unlike,
+        "offset_db": offset_db,
+        "shift_deg": shift,
+        "main_lobe_deg": [start_deg, stop_deg],
+        "points": int(inside.sum()),
+        "notes": notes,
+    }
+    return Comparison(record.antenna.design, summary, theirs, ours_db, Path(file))
+
+
+def _our_gain_db(solution: Solution, beam: int, plane_deg: float | None, angle_deg: np.ndarray) -> np.ndarray:
+    if plane_deg is not None:
+        # A negative θ continues the cut over the top, to the opposite azimuth.
+        return sphere_gain_dbi(solution, angle_deg, np.array([plane_deg]), beam)[:, 0]
+    return field_db(np.polynomial.polynomial.polyval(np.exp(1j * np.radians(angle_deg)), solution.harmonics[beam]))
+
+
+def _resampled_db(cut: Cut, grid_deg: np.ndarray) -> np.ndarray:
+    """With no power across the widest gap, if the cut does not go all the way round."""
+    gaps_deg = np.diff(cut.angle_deg, append=cut.angle_deg[0] + 360)
+    level_db, widest = np.interp(grid_deg, cut.angle_deg, cut.level_db, period=360), int(gaps_deg.argmax())
+    is_unknown = (gaps_deg[widest] > 30) & ((grid_deg - cut.angle_deg[widest] - 0.05) % 360 < gaps_deg[widest] - 0.1)
+    return np.where(is_unknown, FLOOR_DB, level_db)
+
+
+def _main_lobe_deg(gain_db: np.ndarray, grid_deg: np.ndarray) -> tuple[float, float]:
+    """From the peak, each way until the gain has fallen by 10 dB."""
+    peak = int(gain_db.argmax())
+    low = np.flatnonzero(np.roll(gain_db, -peak) < gain_db[peak] - _MAIN_LOBE_DB) * 360 / len(gain_db)
+    return (float(grid_deg[peak] + low[-1] - 360), float(grid_deg[peak] + low[0])) if low.size else (-180.0, 180.0)

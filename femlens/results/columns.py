@@ -1,0 +1,69 @@
+"""The tables of metrics, as the terminal, a notebook and the report all show them."""
+
+from collections.abc import Sequence
+from typing import Any
+
+# Heading, key in the summary, and format.
+Column = tuple[str, str, str]
+_BEAMS: list[Column] = [
+    ("beam", "beam", "d"),
+    ("peak\ndB", "peak_gain_db", "z.2f"),
+    ("points\ndeg", "direction_deg", "z.1f"),
+    ("width\ndeg", "beamwidth_deg", ".1f"),
+    ("ripple\ndB", "ripple_db", ".2f"),
+    ("side lobe\ndB", "side_lobe_db", "z.1f"),
+    ("efficiency", "efficiency", ".1%"),
+    ("off GO\ndB rms", "go_deviation_db", ".2f"),
+    ("directivity\ndBi", "directivity_dbi", "z.2f"),
+    ("E-plane\ndeg", "e_plane_beamwidth_deg", ".1f"),
+    ("cross-pol\ndB", "cross_polar_db", "z.1f"),
+    ("match\ndB", "reflection_db", "z.1f"),
+]
+BAND: list[Column] = [
+    ("GHz", "freq_ghz", ".12g"),
+    ("adjacent\ncrossover", "adjacent_crossover_db", "z.2f"),
+    ("in the\npaper", "published_db", ".1f"),
+    ("every other\ncrossover", "every_other_crossover_db", "z.2f"),
+    ("coverage\ngain", "coverage_gain_db", "z.2f"),
+    ("worst\nmatch", "worst_reflection_db", "z.1f"),
+    ("worst\ncoupling", "worst_coupling_db", "z.1f"),
+    ("power\nbalance", "power_balance_error", ".0e"),
+]
+EVIDENCE: list[Column] = [
+    ("GHz", "freq_ghz", ".12g"),
+    ("level", "level", "s"),
+    ("unknowns", "unknowns", ",d"),
+    ("power\nbalance", "power_balance_error", ".0e"),
+    ("estimated\nerror", "dispersion_error", ".1e"),
+    ("measured\nerror", "measured_error", ".1e"),
+    ("residual", "residual", ".0e"),
+]
+RINGS: list[Column] = [
+    ("inner\nmm", "inner_mm", ".4f"),
+    ("outer\nmm", "outer_mm", ".4f"),
+    ("permittivity", "permittivity", "g"),
+    ("loss\ntangent", "loss_tangent", "g"),
+]
+
+
+def cells(columns: Sequence[Column], rows: Sequence[dict[str, Any]]) -> list[list[str]]:
+    """The headings and then each row, as text, without the columns that are empty throughout."""
+    columns = [column for column in columns if any(row.get(column[1]) is not None for row in rows)]
+    body = [["-" if row.get(key) is None else format(row[key], form) for _, key, form in columns] for row in rows]
+    return [[heading for heading, _, _ in columns], *body]
+
+
+def beam_columns(summary: dict[str, Any]) -> list[Column]:
+    return [_BEAMS[0], ("peak\ndBi", *_BEAMS[1][1:]), *_BEAMS[2:]] if summary["gain_unit"] == "dBi" else _BEAMS
+
+
+def band_rows(summary: dict[str, Any], most: int | None = None) -> list[dict[str, Any]]:
+    """Each frequency's metrics, with the paper's figure where there is one. Of more than ``most``, some."""
+    published = summary["published"]["adjacent_crossovers"] if summary["published"] else []
+    in_paper = {row["freq_ghz"]: row["relative_db"] for row in published}
+    step = 1 + (len(summary["metrics"]) - 1) // most if most else 1
+    return [{**row, "published_db": in_paper.get(row["freq_ghz"])} for row in summary["metrics"][::step]]
+
+
+def all_notes(summary: dict[str, Any]) -> list[str]:
+    return ([summary["published"]["caveat"]] if summary["published"] else []) + summary["notes"]
