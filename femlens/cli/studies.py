@@ -41,7 +41,7 @@ def tune(
     clearance: Annotated[
         float | None, typer.Option(metavar="MM", help="From the feeds. Left out: --min-feature.")
     ] = None,
-    iterations: Annotated[int, typer.Option(metavar="N", help="The most that the optimiser may take.")] = 750,
+    iterations: Annotated[int, typer.Option(metavar="N", help="The most that the optimiser may take.")] = 450,
     accuracy: AccuracyOption = "normal",
     no_plots: NoPlotsOption = False,
 ) -> None:

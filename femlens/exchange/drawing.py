@@ -31,6 +31,8 @@ def write_dxf(path: Path, design: Design, parts: RingSet, notes: list[str]) -> N
             "dimzin": 0,
             "dimgap": text_mm / 4,
             "dimtad": 1,
+            "dimtofl": 0,
+            "dimtmove": 0,
             "dimexe": text_mm / 2,
             "dimexo": text_mm / 4,
         },

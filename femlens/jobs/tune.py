@@ -20,7 +20,7 @@ from femlens.results.record import SweepRecord
 from femlens.studies import goals
 from femlens.studies.merit import Judge
 from femlens.studies.tuned import TunedRecord, standing_of
-from femlens.units import wavelength_mm, wavenumber_per_mm
+from femlens.units import wavenumber_per_mm
 from femlens.wave.antenna import Antenna, build_antenna
 from femlens.wave.gradients import Linearizer
 from femlens.wave.prepared import PreparedFeeds
@@ -31,8 +31,9 @@ from femlens.wave.workers import Workers
 GOALS = ("coverage", "peak", "pattern", "mask")
 # Frequencies further apart than this are separate bands, with nothing asked between them.
 _WIDEST_STEP = 1.2
-# The phase across the antenna from one frequency to the next. A horn makes each frequency dear.
-_STEP_RAD, _STEP_WITH_HORN_RAD = 0.25, 1.0
+# The phase across the antenna from one frequency to the next, and how many times finer the final check is.
+# A horn makes each frequency dear.
+_STEPS, _STEPS_WITH_A_HORN = (0.25, 4), (1.0, 2)
 _MOST_CHECKED = 3
 
 
@@ -46,7 +47,7 @@ def tune(
     mask: str | PathLike[str] | None = None,
     match_db: float = -15.0,
     clearance_mm: float | None = None,
-    iterations: int = 750,
+    iterations: int = 450,
     accuracy: str = "normal",
     progress: Progress | None = None,
 ) -> Tuning:
@@ -91,7 +92,8 @@ def tune(
     wanted, most = _goal(goal, start, sector, mask), int(checked_number("iterations", iterations, 1, 1e6))
     report = progress or (lambda done, total: None)
     report(0, most)
-    pool = _subdivided(freqs, _longest_step_ghz(start))
+    step_rad, stride = _STEPS_WITH_A_HORN if start.horn else _STEPS
+    pool = _subdivided(_subdivided(freqs, step_rad / (wavenumber_per_mm(1) * start.problem.path_mm)), math.inf, stride)
     prepared = PreparedFeeds(start.problem, pool, level, max(outermost_mm, start.lens.outer_mm))
 
     def record_of(radii_mm: np.ndarray | None, on_a_mesh: bool) -> SweepRecord:
@@ -110,13 +112,13 @@ def tune(
 
     with Workers() as workers:
         judge = Judge(Linearizer(prepared), wanted, _distinct_ports(start), workers)
-        tuner = Tuner(judge, start.lens.medium, pool, limits, wavelength_mm(freqs[-1]))
+        tuner = Tuner(judge, start.lens.medium, pool, stride, limits)
         try:
             tuner.run(most, report)
             report(most, most)
             return outcome(True)
         except (KeyboardInterrupt, Interrupted):
-            tuner.review()
+            tuner.review(is_whole=True)
             return outcome(False)
 
 
@@ -143,10 +145,6 @@ def _distinct_ports(antenna: Antenna) -> np.ndarray:
     return ports if partners is None else ports[ports <= partners[ports]]
 
 
-def _longest_step_ghz(antenna: Antenna) -> float:
-    return (_STEP_WITH_HORN_RAD if antenna.horn else _STEP_RAD) / (wavenumber_per_mm(1) * antenna.problem.path_mm)
-
-
 def _subdivided(freqs_ghz: list[float], longest_ghz: float, least_parts: int = 1) -> list[float]:
     """Each step of a band is halved until it is short enough."""
     more = [freqs_ghz[0]]
@@ -156,8 +154,7 @@ def _subdivided(freqs_ghz: list[float], longest_ghz: float, least_parts: int = 1
     return checked_frequencies(more)
 
 
-def _checked(antenna: Antenna, pool_ghz: list[float], level: Level) -> SolvedSweep:
-    """On a mesh, unless none fits in memory, and at twice the frequencies."""
-    freqs_ghz = _subdivided(pool_ghz, math.inf, 2)
+def _checked(antenna: Antenna, freqs_ghz: list[float], level: Level) -> SolvedSweep:
+    """On a mesh, unless none fits in memory."""
     fits = not MeshRoute(antenna.problem, freqs_ghz, level).memory_fault()
     return solve_sweep(antenna.problem, freqs_ghz, level, "mesh" if fits else "condensed")

@@ -52,7 +52,7 @@ def study_figure(design: Design, keys: list[str], rows: list[dict[str, Any]]) ->
     unit, order = next((row["gain_unit"] for row in rows if row["gain_unit"]), "dB"), np.argsort(places)
     for place, name in enumerate(_LABELS):
         axes, worst = (
-            figure.add_axes((0.06 + 0.325 * place, 0.26, 0.27, 0.65)),
+            figure.add_axes((0.07 + 0.33 * place, 0.24, 0.25, 0.67)),
             np.max if "reflection" in name else np.min,
         )
         for (label, points), colour in zip(curves.items(), beam_colours(len(curves)), strict=True):

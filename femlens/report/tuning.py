@@ -11,7 +11,7 @@ from femlens.units import field_db
 def tuning_figure(record: TunedRecord) -> Figure:
     figure = new_figure(record.after.antenna.design, "before and after tuning", (12, 8))
     goal, match, beams, rings = (
-        figure.add_axes((left, bottom, 0.42, 0.36)) for bottom in (0.56, 0.11) for left in (0.07, 0.56)
+        figure.add_axes((left, bottom, 0.42, 0.34)) for bottom in (0.57, 0.11) for left in (0.07, 0.56)
     )
     middle, (start_deg, stop_deg) = len(record.after.freqs_ghz) // 2, record.after.coverage_sector_deg
     turns_deg = np.concatenate([record.after.azimuth_deg + turn for turn in (-360, 0, 360)])

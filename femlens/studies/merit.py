@@ -42,6 +42,15 @@ class Judge:
 
         return [merit for batch in self._workers.map(judge, self._batches(freqs_ghz)) for merit in batch]
 
+    def standings(self, medium: Medium, freqs_ghz: Sequence[float]) -> np.ndarray:
+        """Only the score and the worst reflection in dB, as (frequency, 2), which take little memory."""
+
+        def judge(batch: Sequence[float]) -> list[tuple[float, np.ndarray]]:
+            merits = map(self._merit, self._linearizer(medium, batch))
+            return [(merit.score_db, field_db(merit.reflections.max(initial=0))) for merit in merits]
+
+        return np.array([row for batch in self._workers.map(judge, self._batches(freqs_ghz)) for row in batch])
+
     def gradients(self, merits: Sequence[Merit]) -> tuple[np.ndarray, np.ndarray]:
         batches = self._workers.map(lambda batch: [merit.gradients() for merit in batch], self._batches(merits))
         of_parts, of_reflections = zip(*(pair for batch in batches for pair in batch), strict=True)

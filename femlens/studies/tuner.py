@@ -1,8 +1,10 @@
 """Moving every radius to raise the worst of a goal over a band, under limits on features and match.
 
-SLSQP works on a few frequencies at a time. After each round the lens is judged at all of them, and the worst join in.
+SLSQP works on a few frequencies at a time. After each round the lens is judged at many more, and the worst join in.
+Those are never the same twice, or the optimiser would learn to hide sharp resonances between them.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -13,7 +15,7 @@ from scipy.optimize import isotonic_regression, minimize
 from femlens.errors import InputError
 from femlens.rings.medium import Medium
 from femlens.studies.merit import Judge, Merit
-from femlens.units import field_db
+from femlens.units import field_db, wavelength_mm
 
 # What a decibel of missed match costs the goal: enough that the match is met wherever it can be.
 _MATCH_PRICE = 1.0
@@ -63,15 +65,15 @@ class Standing(NamedTuple):
 
 
 class Tuner:
-    """``kept`` holds the radii that each round ended on, with their standing at every frequency."""
+    """``kept`` holds the radii that were judged at every frequency. Between times, one in ``stride`` is looked at."""
 
-    def __init__(
-        self, judge: Judge, start: Medium, freqs_ghz: list[float], limits: Limits, wavelength_mm: float
-    ) -> None:
+    def __init__(self, judge: Judge, start: Medium, freqs_ghz: list[float], stride: int, limits: Limits) -> None:
         self._judge, self._start, self._freqs_ghz, self._limits = judge, start, np.array(freqs_ghz), limits
-        self._unit_mm, self._aim_db = _WAVELENGTHS_PER_UNIT * wavelength_mm, limits.match_db - _MATCH_MARGIN_DB
-        self._floor_db = Standing.of(judge.merits(start, freqs_ghz)).score_db
-        self._active = set(np.linspace(0, len(freqs_ghz) - 1, _FIRST_FREQUENCIES).round().astype(int).tolist())
+        self._wavelength_mm, self._stride, self._reviews = wavelength_mm(freqs_ghz[-1]), stride, 0
+        self._unit_mm, self._aim_db = _WAVELENGTHS_PER_UNIT * self._wavelength_mm, limits.match_db - _MATCH_MARGIN_DB
+        self._floor_db = float(judge.standings(start, freqs_ghz)[:, 0].min())
+        count = min(_FIRST_FREQUENCIES, 1 + math.ceil((len(freqs_ghz) - 1) / stride))
+        self._active = set(np.linspace(0, len(freqs_ghz) - 1, count).round().astype(int).tolist())
         self._leader = limits.enforced(start.outer_mm), -np.inf
         self.kept: list[tuple[np.ndarray, Standing]] = []
         self.iterations = 0
@@ -89,7 +91,7 @@ class Tuner:
             fruitless = 0 if worth > record + 0.01 else fruitless + 1
             if iterations - self.iterations < 2 * _ITERATIONS_PER_ROUND:
                 break
-            shake_mm = random.normal(0, self._unit_mm * _SHAKE_WAVELENGTHS / _WAVELENGTHS_PER_UNIT, len(radii_mm))
+            shake_mm = random.normal(0, _SHAKE_WAVELENGTHS * self._wavelength_mm, len(radii_mm))
             self._leader = self._limits.enforced(radii_mm + shake_mm), -np.inf
 
     def _climb(self, iterations: int, report: Callable[[int, int], None]) -> None:
@@ -101,30 +103,35 @@ class Tuner:
             self._round(
                 min(max(left // 3, 10), _ITERATIONS_PER_ROUND, left), lambda: report(self.iterations, iterations)
             )
-            added, before, worth = self.review(), worth, self.kept[-1][1].worth(self._aim_db)
-            if not added and worth < before + 0.01:
-                return
+            before, (added, worth) = worth, self.review(is_whole=left <= 3 * _ITERATIONS_PER_ROUND // 2)
+            if self.iterations >= iterations or (not added and worth < before + 0.01):
+                is_judged = bool(self.kept) and self.kept[-1][0] is self._leader[0]
+                if is_judged or not self.review(is_whole=True)[0]:
+                    return
 
     def _best(self) -> tuple[np.ndarray, float]:
         worths = [(radii_mm, standing.worth(self._aim_db)) for radii_mm, standing in self.kept]
         return max(worths, key=lambda kept: kept[1], default=self._leader)
 
-    def review(self) -> bool:
-        """Judge the leading radii at every frequency, and say whether more frequencies joined."""
-        radii_mm = self._leader[0]
-        merits = self._judge.merits(self._start.with_radii(radii_mm), self._freqs_ghz.tolist())
-        self.kept.append((radii_mm, Standing.of(merits)))
-        active, count = sorted(self._active), len(self._active)
-        scores_db, matches_db = np.array([Standing.of([merit]) for merit in merits]).T
-        for values, bar in (
-            (scores_db, scores_db[active].min() - 0.005),
-            (-matches_db, -max(matches_db[active].max(), self._aim_db) - 0.05),
-        ):
+    def review(self, is_whole: bool) -> tuple[bool, float]:
+        """Judge the leading radii at more frequencies. Says whether any joined, and what the radii are worth."""
+        radii_mm, count, self._reviews = self._leader[0], len(self._active), self._reviews + 1
+        every = range(len(self._freqs_ghz))
+        looked = np.array(
+            sorted(self._active | set(every if is_whole else every[self._reviews % self._stride :: self._stride]))
+        )
+        scores_db, matches_db = self._judge.standings(
+            self._start.with_radii(radii_mm), self._freqs_ghz[looked].tolist()
+        ).T
+        is_active = np.isin(looked, list(self._active))
+        bars = scores_db[is_active].min() - 0.005, -max(matches_db[is_active].max(), self._aim_db) - 0.05
+        for values, bar in zip((scores_db, -matches_db), bars, strict=True):
             padded = np.pad(values, 1, constant_values=np.inf)
-            self._active |= set(
-                np.flatnonzero((values < bar) & (values <= padded[:-2]) & (values <= padded[2:])).tolist()
-            )
-        return len(self._active) > count
+            self._active |= set(looked[(values < bar) & (values <= padded[:-2]) & (values <= padded[2:])].tolist())
+        standing = Standing(float(scores_db.min()), float(matches_db.max()))
+        if is_whole:
+            self.kept.append((radii_mm, standing))
+        return len(self._active) > count, standing.worth(self._aim_db)
 
     def best_first(self) -> list[np.ndarray]:
         """The radii that are no worse than the start's."""

@@ -6,7 +6,7 @@ adjoint of the small condensed system, and then to the radii, by perturbation.
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import cache, partial
+from functools import cache, lru_cache, partial
 
 import numpy as np
 
@@ -14,13 +14,13 @@ from femlens.rings.medium import Medium
 from femlens.units import wavenumber_per_mm
 from femlens.wave.prepared import PreparedBand, PreparedFeeds
 from femlens.wave.radial import RadialWaves
-from femlens.wave.response import HalfResponse
 from femlens.wave.routes import SeriesRoute
 from femlens.wave.series import LineWaves
 
 # From weights on the harmonics (n, beam, order) and on the reflections (n, beam), to the gradients (n, layer) of the
 # real parts of those weighted sums.
 PullBack = Callable[[np.ndarray, np.ndarray], np.ndarray]
+_MOST_KEPT = 128
 
 
 @dataclass(frozen=True)
@@ -36,7 +36,7 @@ class Linearizer:
         self._places = {freq: (band, index) for band in prepared.bands for index, freq in enumerate(band.freqs_ghz)}
         self._series = None if prepared.bands else SeriesRoute(prepared.problem, prepared.freqs_ghz, prepared.level)
         self._horn = self._series.horn_waves() if self._series else {}
-        self._outputs = cache(self._outputs_of)
+        self._outputs = lru_cache(_MOST_KEPT)(self._outputs_of)
 
     def __call__(self, medium: Medium, freqs_ghz: Sequence[float]) -> list[Linearized]:
         """For uniform layers inside the circle. The gradients are by each layer's outer radius."""
@@ -52,37 +52,41 @@ class Linearizer:
             for row, freq in enumerate(freqs_ghz)
         ]
 
-    def _outputs_of(self, band: PreparedBand, index: int) -> list[tuple[HalfResponse, np.ndarray]]:
-        """Per half, the far harmonics and then each port's first mode, as (output, load)."""
-        outside, freq_ghz = band.surroundings.outside, band.freqs_ghz[index]
-        beta, halves = outside.propagation(freq_ghz)[0].real, []
-        horn = outside.horn.get(freq_ghz)
-        horizon = horn.horizon(np.arange(-outside.far.top, outside.far.top + 1)) if horn else 1
-        for response in band.surroundings.responses(index):
-            whole = np.zeros((outside.mode_count, response.amplitudes.shape[1]), dtype=complex)
-            whole[response.rows] = 2j * beta * response.amplitudes
-            far = outside.far_harmonics(whole, freq_ghz) * horizon / np.sqrt(beta)
-            halves.append((response, np.vstack([far.T, whole[: outside.far_rows.start : outside.port_modes]])))
-        return halves
+    def _outputs_of(self, band: PreparedBand, index: int) -> list[np.ndarray]:
+        """Per half, as (output, load)."""
+        return [
+            _outputs(band, index, band.surroundings.in_all_modes(response, response.amplitudes))
+            for response in band.responses(index)
+        ]
 
     def _of_guides(
         self, band: PreparedBand, index: int, slopes: np.ndarray, changes: Callable[[], np.ndarray]
     ) -> Linearized:
         weights = slopes[: band.condensation.top + 1] - band.skin_slopes[index]
-        halves = [(response.loaded_by(weights), outputs) for response, outputs in self._outputs(band, index)]
-        found = np.sum([outputs @ half.sources @ half.response.spread for half, outputs in halves], axis=0)
+        responses = band.responses(index)
+        halves = [response.loaded_by(weights) for response in responses]
+        found = _outputs(band, index, band.surroundings.whole(responses, [half.amplitudes() for half in halves]))
         count = found.shape[1]
 
         def pull_back(on_harmonics: np.ndarray, on_reflections: np.ndarray) -> np.ndarray:
             on_outputs = np.concatenate([on_harmonics, on_reflections[:, :, None] * np.eye(count)], axis=2)
             by_order = np.zeros((len(on_outputs), len(slopes)), dtype=complex)
-            for half, outputs in halves:
+            for half, outputs in zip(halves, self._outputs(band, index), strict=True):
                 np.add.at(
                     by_order.T, half.response.orders, half.pull_back(half.response.spread @ on_outputs, outputs).T
                 )
             return (by_order @ changes().T).real
 
         return Linearized(found[:-count].T, found[-count:].diagonal() - 1, pull_back)
+
+
+def _outputs(band: PreparedBand, index: int, amplitudes: np.ndarray) -> np.ndarray:
+    """From amplitudes (mode, n) to the far harmonics and then each port's first mode, as (output, n)."""
+    outside, freq_ghz = band.surroundings.outside, band.freqs_ghz[index]
+    beta, horn = outside.propagation(freq_ghz)[0].real, outside.horn.get(freq_ghz)
+    far = outside.far_harmonics(amplitudes, freq_ghz) / np.sqrt(beta)
+    far *= horn.horizon(np.arange(-outside.far.top, outside.far.top + 1)) if horn else 1
+    return 2j * beta * np.vstack([far.T, amplitudes[: outside.far_rows.start : outside.port_modes]])
 
 
 def _of_lines(waves: LineWaves, count: int) -> Linearized:

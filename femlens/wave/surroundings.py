@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from femlens.wave.model import Setting
-from femlens.wave.response import HalfResponse, LoadedHalf
+from femlens.wave.response import HalfResponse
 from femlens.wave.snapshots import Snapshots
 from femlens.wave.solution import Solution
 from femlens.wave.solver import MeshSolver
@@ -38,14 +38,18 @@ class Surroundings:
         freq_ghz = self.freqs_ghz[index]
         weights, errors = self.outside.weights(freq_ghz, lens_weights)
         halves = [response.loaded_by(lens_weights) for response in responses]
-        amplitudes = self.whole(halves, [half.amplitudes() for half in halves])
-        drift = self.whole(halves, [half.drift(errors) for half in halves])
+        amplitudes = self.whole(responses, [half.amplitudes() for half in halves])
+        drift = self.whole(responses, [half.drift(errors) for half in halves])
         residual = float(np.max([half.residual() for half in halves]))
         return self.outside.solution(freq_ghz, weights, amplitudes, drift, np.zeros(1), residual)
 
-    def whole(self, halves: Sequence[LoadedHalf], parts: Sequence[np.ndarray]) -> np.ndarray:
+    def whole(self, responses: Sequence[HalfResponse], parts: Sequence[np.ndarray]) -> np.ndarray:
         """Amplitudes (mode, beam) of the whole antenna, from each half's."""
-        amplitudes = np.zeros((self.outside.mode_count, self.outside.feeds.count), dtype=complex)
-        for half, part in zip(halves, parts, strict=True):
-            amplitudes[half.response.rows] += part @ half.response.spread
-        return amplitudes
+        return np.sum(
+            [self.in_all_modes(half, part @ half.spread) for half, part in zip(responses, parts, strict=True)], axis=0
+        )
+
+    def in_all_modes(self, response: HalfResponse, amplitudes: np.ndarray) -> np.ndarray:
+        whole = np.zeros((self.outside.mode_count, amplitudes.shape[1]), dtype=complex)
+        whole[response.rows] = amplitudes
+        return whole
