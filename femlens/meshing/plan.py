@@ -21,6 +21,8 @@ FEWEST_NODES = 16
 # The condensed lens keeps a skin of air this many wavelengths thick on a metal core: too thin to resonate.
 _SKIN_WAVELENGTHS = 0.35
 _GUIDED_MARGIN = 1.1
+# A thin layer's elements are long one way only. Those of a thick one were measured to disperse this much more.
+_THICK_LAYER_WEIGHT = 3
 
 
 @dataclass(frozen=True)
@@ -77,7 +79,9 @@ def plan_mesh(
 ) -> MeshPlan:
     """Sizes from the shortest wavelength in each material, and a PML for the longest, starting by ``farthest_mm``."""
     indices = guided_indices(medium, wavenumber_per_mm(band_ghz[1]))
-    path_mm = 2 * (np.diff(medium.profile.edges_mm) @ indices + feeds.reach_mm - medium.radius_mm)
+    optical_mm = np.diff(medium.profile.edges_mm) * indices
+    weights = np.where(optical_mm > wavelength_mm(band_ghz[1]) / 4, _THICK_LAYER_WEIGHT, 1)
+    path_mm = 2 * (optical_mm @ weights + feeds.reach_mm - medium.radius_mm)
     return _plan(medium.outer_mm, indices, False, path_mm, feeds, band_ghz, level, farthest_mm)
 
 
@@ -92,7 +96,7 @@ def plan_surroundings(
     """For all but the lens, whose waves run along the circle with an index of ``rim_index`` at most."""
     core_mm = max(circle_mm - _SKIN_WAVELENGTHS * wavelength_mm(band_ghz[1]), 0.4 * circle_mm)
     # Waves that graze the lens cross the most air.
-    path_mm = 2 * math.sqrt(feeds.reach_mm**2 - core_mm**2)
+    path_mm = 2 * _THICK_LAYER_WEIGHT * math.sqrt(feeds.reach_mm**2 - core_mm**2)
     edges_mm, indices = np.array([core_mm, circle_mm]), np.full(2, 1.25 * rim_index - 0.25)
     return _plan(edges_mm, indices, True, path_mm, feeds, band_ghz, level, farthest_mm)
 

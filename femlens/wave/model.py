@@ -68,9 +68,10 @@ class Model:
         horn: Mapping[float, HornWaves],
     ) -> None:
         self.space, self.feeds = Space(tagged, order), feeds
+        self.wavenumber = wavenumber_per_mm(highest_ghz)
         self.blocks = assemble_blocks(self.space, medium)
         ports = Ports(self.space, feeds) if feeds.has_metal else None
-        far_top = harmonic_orders(wavenumber_per_mm(highest_ghz), feeds.reach_mm)[-1]
+        far_top = harmonic_orders(self.wavenumber, feeds.reach_mm)[-1]
         far, far_probe = CircleModes.on(self.space, "far", far_top)
         lens, lens_probe = CircleModes.on(self.space, "rim", lens_top) if lens_top else (None, None)
         self.outside = Outside(
@@ -95,7 +96,7 @@ class HalfModel:
         self._probes = [self._folded(probe, start) for probe, start in zip(model.probes, starts, strict=False)]
         self.rows = np.concatenate([rows for _, _, rows in self._probes])
         self._slices = np.cumsum([0, *(len(rows) for _, _, rows in self._probes)])
-        self._dispersion = error_scale * dispersion_operator(model.space, half, model.blocks)
+        self._dispersion = dispersion_operator(model.space, half, model.blocks, model.wavenumber, error_scale)
         # The first mode of each port that is driven.
         self.driven = np.searchsorted(self.rows, half.beams * model.outside.port_modes)
 

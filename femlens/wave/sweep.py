@@ -18,8 +18,8 @@ Progress = Callable[[int, int], None]
 SOLVERS = ("auto", "mesh", "condensed")
 # A band's highest frequency sizes its elements and its lowest the PML, so a wide band wastes unknowns.
 _WIDEST_BAND = 1.4
-# Up to so many unknowns, over all frequencies, meshing the lens takes about a second, and start-up as long.
-_QUICK_ON_A_MESH = 400_000
+# Up to so many unknowns, in one mesh and over all frequencies, meshing the lens takes about as long as start-up.
+_QUICK_MESH, _QUICK_SWEEP = 130_000, 400_000
 
 
 @dataclass(frozen=True)
@@ -117,9 +117,10 @@ def split_into_bands(freqs_ghz: Sequence[float]) -> list[list[float]]:
 def _quickest(problem: Problem, bands: list[list[float]], level: Level) -> str:
     if not problem.feeds.has_metal:
         return SeriesRoute.name
-    unknowns = sum(len(band) * MeshRoute(problem, band, level).plan.estimated_unknowns() for band in bands)
-    # A finer level is slower by either route, so it moves the threshold with it.
-    return MeshRoute.name if unknowns < _QUICK_ON_A_MESH * (level.order / 5) ** 3 else CondensedRoute.name
+    # A finer level is slower by either route, so it moves the thresholds with it.
+    unknowns = [MeshRoute(problem, band, level).plan.estimated_unknowns() * (5 / level.order) ** 3 for band in bands]
+    is_quick = max(unknowns) < _QUICK_MESH and np.dot(unknowns, [len(band) for band in bands]) < _QUICK_SWEEP
+    return MeshRoute.name if is_quick else CondensedRoute.name
 
 
 def _attempts(first: Route, pending: Callable[[], list[float]], may_mesh: bool) -> Iterator[Route]:
