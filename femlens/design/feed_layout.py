@@ -55,6 +55,11 @@ class FeedLayout:
         return np.array([*channel, near - outside, back - outside, back + outside, near + outside])
 
     @property
+    def corners(self) -> np.ndarray:
+        """Where the metal juts into the field, which is singular there, as (feed, corner)."""
+        return self.placed(np.delete(self.outline, [1, 2]))
+
+    @property
     def reach_mm(self) -> float:
         """The radius of the smallest circle around every feed."""
         return float(np.abs(self.placed(self.outline)).max())

@@ -14,7 +14,7 @@ from femlens.design.schema import Design
 from femlens.errors import InputError, missing_extra
 from femlens.jobs.synthesis import Synthesis, lens_writers
 from femlens.results import columns
-from femlens.results.combination import Combination
+from femlens.results.combination import Combination, combined
 from femlens.results.folder import Writer, write_together
 from femlens.results.formats import write_e_plane, write_patterns, write_sphere, write_summary, write_touchstone
 from femlens.results.record import SweepRecord
@@ -101,7 +101,7 @@ class Result:
 
     def combine(self, weights: ArrayLike) -> Combination:
         """Drive the ports together with complex weights: one for each, or a row of them for each frequency."""
-        return Combination.of(weights, self.far_field, self.s_matrix, self._record.antenna.gain_unit)
+        return combined(weights, self.far_field, self.s_matrix, self._record.antenna.gain_unit)
 
     def plot_beams(self, freq_ghz: float) -> "Figure":
         """Every beam over its geometric-optics target, at one of the solved frequencies."""

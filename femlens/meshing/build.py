@@ -78,7 +78,7 @@ def _feed_region(plan: MeshPlan, rim: Circle, far: Circle) -> tuple[np.ndarray, 
     points, triangles = mesh_feed_region(plan, rim, far)
     if not plan.feeds.has_metal:
         return points, triangles
-    corners = plan.feeds.placed(np.delete(plan.feeds.outline, [1, 2])).ravel()
+    corners = plan.feeds.corners.ravel()
     # The size fields' spots lie on the corners but belong to no triangle: move them out of the way.
     points[np.setdiff1d(np.arange(len(points)), triangles)] = 0
     return grade_corners(points, triangles, corners[(corners.imag > 0) | (plan.axis_deg is None)], plan.corner_size_mm)

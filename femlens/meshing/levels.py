@@ -50,7 +50,7 @@ class Level:
 # The last level is not offered: it is where `fine` goes at a sharp resonance.
 LADDER = (
     Level("coarse", 3e-2, 4, 3.6, 0.3, 0.2, 3e-3, 0.7, horn=HornDetail(2.4, 1.0, 0.03)),
-    Level("normal", 1e-3, 5, 3.6, 0.05, 8e-3, 2e-4, 1.2),
+    Level("normal", 1e-3, 5, 3.5, 0.05, 6.5e-3, 2e-4, 1.2),
     Level("fine", 1e-4, 7, 4.6, 0.005, 2e-4, 1e-5, 2.8, 0.5, HornDetail(1.05, 0.5, 2e-4)),
     Level("finest", 1e-5, 9, 4.6, 0.001, 3e-7, 3e-7, 5.6, 0.4, HornDetail(0.7, 0.35, 3e-5)),
 )

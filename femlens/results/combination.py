@@ -22,21 +22,6 @@ class Combination:
     returned: np.ndarray
     gain_unit: str
 
-    @classmethod
-    def of(cls, weights: ArrayLike, far_field: np.ndarray, s_matrix: np.ndarray, gain_unit: str) -> "Combination":
-        shape = s_matrix.shape[:2]
-        try:
-            drive = np.asarray(weights, dtype=complex)
-            is_usable = drive.shape in (shape, shape[1:]) and np.isfinite(drive).all() and drive.any(axis=-1).all()
-        except (TypeError, ValueError):
-            is_usable = False
-        if not is_usable:
-            raise InputError(
-                f"weights: give {shape[1]} finite numbers, not all 0, or a row of them for each frequency."
-            )
-        drive = np.broadcast_to(drive / np.linalg.norm(drive, axis=-1, keepdims=True), shape)
-        return cls(drive, (drive[:, None] @ far_field)[:, 0], (s_matrix @ drive[..., None])[..., 0], gain_unit)
-
     @property
     def gain(self) -> np.ndarray:
         """Realized gain in ``gain_unit``: dBi with a horn, and otherwise 2D gain in dB."""
@@ -53,3 +38,16 @@ class Combination:
     def total_reflection_db(self) -> np.ndarray:
         """Per frequency, the share of the incident power that leaves by any port."""
         return field_db(np.linalg.norm(self.returned, axis=1))
+
+
+def combined(weights: ArrayLike, far_field: np.ndarray, s_matrix: np.ndarray, gain_unit: str) -> Combination:
+    shape = s_matrix.shape[:2]
+    try:
+        drive = np.asarray(weights, dtype=complex)
+        is_usable = drive.shape in (shape, shape[1:]) and np.isfinite(drive).all() and drive.any(axis=-1).all()
+    except (TypeError, ValueError):
+        is_usable = False
+    if not is_usable:
+        raise InputError(f"weights: give {shape[1]} finite numbers, not all 0, or a row of them for each frequency.")
+    drive = np.broadcast_to(drive / np.linalg.norm(drive, axis=-1, keepdims=True), shape)
+    return Combination(drive, (drive[:, None] @ far_field)[:, 0], (s_matrix @ drive[..., None])[..., 0], gain_unit)

@@ -96,7 +96,9 @@ class HalfModel:
         self._probes = [self._folded(probe, start) for probe, start in zip(model.probes, starts, strict=False)]
         self.rows = np.concatenate([rows for _, _, rows in self._probes])
         self._slices = np.cumsum([0, *(len(rows) for _, _, rows in self._probes)])
-        self._dispersion = dispersion_operator(model.space, half, model.blocks, model.wavenumber, error_scale)
+        self._dispersion = dispersion_operator(
+            model.space, half, model.blocks, model.feeds, model.wavenumber, error_scale
+        )
         # The first mode of each port that is driven.
         self.driven = np.searchsorted(self.rows, half.beams * model.outside.port_modes)
 
