@@ -58,7 +58,7 @@ def test_links_lead_somewhere(page):
 
 def test_the_public_api_is_what_the_manual_names():
     named = set(re.findall(r"\w+", " ".join(re.findall(r"`([^`\n]+)`", text_of(ROOT / "docs/api.md")))))
-    assert set(femlens.__all__) <= named
+    assert {name for name in femlens.__all__ if getattr(femlens, name)} == set(dir(femlens)) <= named
     for name in ("Combination", "Comparison", "FeedArray", "Result", "Study", "Synthesis", "Tolerances", "Tuning"):
         assert {member for member in vars(getattr(femlens, name)) if not member.startswith("_")} <= named
 

@@ -13,7 +13,7 @@ from rich.console import Console
 from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, TimeElapsedColumn
 from rich.table import Table
 
-from femlens import AccuracyWarning, Synthesis
+import femlens
 from femlens.results import columns
 
 _MOST_BEAM_TABLES = 5
@@ -43,7 +43,7 @@ def progress_bar(doing: str, what: str) -> Iterator[Callable[[int, int], None]]:
     task = bar.add_task("")
     with ExitStack() as shown, warnings.catch_warnings():
         # Each summary repeats these, and is printed last, where they are seen.
-        warnings.simplefilter("ignore", AccuracyWarning)
+        warnings.simplefilter("ignore", femlens.AccuracyWarning)
 
         def report(done: int, total: int) -> None:
             bar.update(task, completed=done, total=total)
@@ -78,7 +78,7 @@ def show_sweep(summary: dict[str, Any]) -> None:
     show_notes(columns.all_notes(summary))
 
 
-def show_lens(lens: Synthesis) -> None:
+def show_lens(lens: "femlens.Synthesis") -> None:
     index, rings = lens.index, lens.rings
     say(f"{lens.design.name}: the index runs from {index.min():.4f} to {index.max():.4f}.")
     if rings:

@@ -10,7 +10,6 @@ import femlens
 from femlens.cli import display
 from femlens.cli.options import NoPlotsOption, OutOption
 from femlens.errors import InputError
-from femlens.jobs.export import FORMATS
 
 
 def export(
@@ -18,7 +17,9 @@ def export(
         str, typer.Argument(metavar="SOURCE", help="A sweep's folder, a design file, or a preset's name.")
     ] = "paper",
     out: OutOption = Path("export"),
-    formats: Annotated[str | None, typer.Option(metavar=",".join(FORMATS), help="Left out: all that apply.")] = None,
+    formats: Annotated[
+        str | None, typer.Option(metavar="LIST", help="Of dxf,step,stl,antenna,vtu,ffd,ffs. Left out: all that apply.")
+    ] = None,
     freqs: Annotated[str | None, typer.Option(metavar="GHZ", help="Solve at these, for vtu, ffd and ffs.")] = None,
     base: Annotated[
         float, typer.Option(metavar="MM", help="A disc that holds the rings. The model leaves it out.")

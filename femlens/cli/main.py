@@ -13,7 +13,6 @@ import typer
 import femlens
 from femlens.cli import display, exchange, studies
 from femlens.cli.options import AccuracyOption, DesignArgument, FreqsOption, NoPlotsOption, OutOption, SectorOption
-from femlens.design.horn_shape import check_has_horn
 from femlens.errors import Interrupted
 from femlens.results.folder import check_folder, leftovers
 
@@ -45,6 +44,8 @@ def sweep(
     """Solve a design in full wave: patterns and S-parameters."""
     check_folder(out)
     if sphere:
+        from femlens.design.horn_shape import check_has_horn
+
         check_has_horn(femlens.load_design(design), "--sphere")
     with display.progress_bar("solving", "frequencies") as progress:
         result = femlens.sweep(

@@ -16,13 +16,9 @@ from femlens.cli.options import (
     SchedulerOption,
     SectorOption,
 )
-from femlens.design.variants import parse_variation
 from femlens.errors import InputError, Interrupted
-from femlens.jobs.study import FILES as STUDY_FILES
-from femlens.jobs.tolerance import FILES as TOLERANCE_FILES
-from femlens.jobs.tuning import FILES as TUNING_FILES
 from femlens.results.columns import BAND
-from femlens.results.folder import check_names
+from femlens.results.folder import STUDY_FILES, TOLERANCE_FILES, TUNING_FILES, check_names
 
 _MOST_DIMENSIONS, _MOST_ROWS = 5, 60
 
@@ -170,6 +166,8 @@ def study(
     no_plots: NoPlotsOption = False,
 ) -> None:
     """Sweep a grid of design parameters. Run it again to resume."""
+    from femlens.design.variants import parse_variation
+
     base, grid = femlens.load_design(design), dict(map(parse_variation, vary))
     if len(grid) < len(vary):
         raise InputError("vary: a key is given twice. List all its values in one --vary.")

@@ -18,7 +18,7 @@ from femlens.design.variants import key_path, with_values
 from femlens.errors import InputError
 from femlens.jobs.sweep import sweep
 from femlens.meshing.levels import level_named
-from femlens.results.folder import Writer, check_folder, write_together
+from femlens.results.folder import STUDY_FILES, Writer, check_folder, named_writers, write_together
 from femlens.results.formats import write_records
 from femlens.studies.grid import JOURNAL, Point, add_to_journal, read_journal, solve_point
 from femlens.studies.pool import run_tasks
@@ -26,8 +26,6 @@ from femlens.wave.sweep import Progress
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-FILES = ("study.csv", "study.png")
 
 
 class Study:
@@ -50,8 +48,7 @@ class Study:
     def save(self, folder: str | PathLike[str], *, plots: bool = True) -> list[Path]:
         """Write study.csv and study.png, both or neither, and return their paths."""
         writers: list[Writer] = [partial(write_records, records=self._rows), lambda path: self.plot().savefig(path)]
-        named = dict(zip(FILES if plots else FILES[:-1], writers, strict=False))
-        return write_together(Path(folder), named, self._design.source_files)
+        return write_together(Path(folder), named_writers(STUDY_FILES, writers, plots), self._design.source_files)
 
 
 def study(

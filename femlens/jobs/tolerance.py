@@ -19,7 +19,7 @@ from femlens.design.schema import Design
 from femlens.errors import InputError
 from femlens.jobs.sweep import coverage_sector_deg
 from femlens.meshing.levels import level_named
-from femlens.results.folder import Writer, write_together
+from femlens.results.folder import TOLERANCE_FILES, Writer, named_writers, write_together
 from femlens.results.formats import write_records, write_summary
 from femlens.studies.pool import run_tasks
 from femlens.studies.spread import FIGURES, passes, spread_summary
@@ -30,7 +30,6 @@ from femlens.wave.sweep import Progress
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-FILES = ("trials.csv", "sensitivities.csv", "tolerance.json", "tolerance.png")
 _TRIALS_PER_BATCH, _WITH_MOVED_FEEDS = 20, 2
 
 
@@ -68,8 +67,7 @@ class Tolerances:
             partial(write_summary, summary=self._summary),
             lambda path: self.plot().savefig(path),
         ]
-        named = dict(zip(FILES if plots else FILES[:-1], writers, strict=False))
-        return write_together(Path(folder), named, self._design.source_files)
+        return write_together(Path(folder), named_writers(TOLERANCE_FILES, writers, plots), self._design.source_files)
 
 
 def tolerance(

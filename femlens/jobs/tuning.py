@@ -8,14 +8,12 @@ from typing import TYPE_CHECKING, Any
 
 from femlens.design.schema import Design
 from femlens.jobs.result import Result
-from femlens.results.folder import Writer, write_together
+from femlens.results.folder import TUNING_FILES, Writer, named_writers, write_together
 from femlens.results.formats import write_design, write_rings, write_summary
 from femlens.studies.tuned import TunedRecord
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
-
-FILES = ("design.toml", "rings.csv", "tuning.json", "tuning.png")
 
 
 class Tuning:
@@ -54,10 +52,9 @@ class Tuning:
         """Write design.toml, rings.csv, tuning.json and tuning.png, all or none, and return their paths."""
         antenna = self._record.after.antenna
         writers: list[Writer] = [
-            partial(write_design, antenna=antenna, ring_table=FILES[1]),
+            partial(write_design, antenna=antenna, ring_table=TUNING_FILES[1]),
             partial(write_rings, rings=antenna.lens.rings),
             partial(write_summary, summary=self._record.summary),
             lambda path: self.plot().savefig(path),
         ]
-        named = dict(zip(FILES if plots else FILES[:-1], writers, strict=False))
-        return write_together(Path(folder), named, antenna.design.source_files)
+        return write_together(Path(folder), named_writers(TUNING_FILES, writers, plots), antenna.design.source_files)

@@ -12,6 +12,10 @@ from pathlib import Path
 from femlens.errors import InputError
 
 Writer = Callable[[Path], None]
+# Named here so that a long job can check its folder before it starts.
+TUNING_FILES = ("design.toml", "rings.csv", "tuning.json", "tuning.png")
+TOLERANCE_FILES = ("trials.csv", "sensitivities.csv", "tolerance.json", "tolerance.png")
+STUDY_FILES = ("study.csv", "study.png")
 _RESULT_NAME = re.compile(
     r"(patterns|profile|rings|gain3d|e_plane)\.csv|summary\.json|ports\.s\d+p|horn\.npz|report\.html"
     r"|(beams_[\d.]+GHz|near_field|lens|s_parameters|e_plane|sphere|cross_section)\.png"
@@ -53,6 +57,10 @@ def write_together(folder: Path, writers: Mapping[str, Writer], inputs: Collecti
             with _interrupts_deferred():
                 _move_in(Path(staging), folder, list(writers))
     return [folder / name for name in writers]
+
+
+def named_writers(names: Iterable[str], writers: Iterable[Writer], plots: bool) -> dict[str, Writer]:
+    return {name: writer for name, writer in zip(names, writers, strict=True) if plots or not name.endswith(".png")}
 
 
 def is_input(path: Path, inputs: Collection[str]) -> bool:
