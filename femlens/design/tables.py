@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -33,7 +34,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Grid:
-    """``above`` are the lines before the numbers. ``values`` is (row, column), with NaN for an empty cell."""
+    """``above`` are the lines before the numbers. ``values`` is (row, column), with NaN for an empty cell or a note."""
 
     above: list[str]
     separator: str
@@ -76,6 +77,10 @@ def read_grid(path: Path) -> Grid:
     line, widest = max(cells, key=lambda row: len(row[1]))
     if len(widest) > MAX_COLUMNS or len(widest) * len(cells) > 10 * MAX_PATTERN_ROWS:
         raise InputError(f"{path}, line {line}: {len(widest)} columns are too many. Export fewer traces.")
+    for column in range(len(widest)):
+        texts = (fields[column] for _, fields in cells if column < len(fields))
+        if not any(_NUMBER.fullmatch(text) or text.lower().startswith("-inf") for text in texts):
+            cells = [(line, [*fields[:column], "", *fields[column + 1 :]]) for line, fields in cells]
     values = np.full((len(cells), len(widest)), math.nan)
     for row, (line, fields) in zip(values, cells, strict=True):
         if separator == " " and len(fields) < len(widest):
@@ -139,11 +144,31 @@ def _find_header(path: Path, lines: list[str], columns: Sequence[str]) -> tuple[
 
 
 def _find_numbers(path: Path, lines: list[str]) -> tuple[int, str]:
-    for index, text in enumerate(lines[:_MOST_LINES_ABOVE]):
-        for separator in _SEPARATORS:
-            fields = [field for field in split_line(path, index + 1, text, separator) if field]
-            if len(fields) > 1 and all(_NUMBER.fullmatch(field) or field.lower() in _NO_LEVEL for field in fields):
-                return index, separator
+    filled = [
+        index
+        for index, text in enumerate(lines[:_MOST_LINES_ABOVE])
+        if re.search(r"\w", text) and not _COMMENT.match(text)
+    ]
+
+    def numbers(place: int, separator: str) -> list[bool]:
+        """Which fields of a filled line are numbers."""
+        fields = (
+            split_line(path, filled[place] + 1, lines[filled[place]], separator) if 0 <= place < len(filled) else []
+        )
+        return [bool(_NUMBER.fullmatch(field)) or field.lower() in _NO_LEVEL for field in fields if field]
+
+    for place, has_notes, separator in product(range(len(filled)), (False, True), _SEPARATORS):
+        here = numbers(place, separator)
+        # A column of notes is told from a title by the next row's having one too.
+        if sum(here) > 1 and (all(here) or (has_notes and separator != " " and here == numbers(place + 1, separator))):
+            # A damaged first row must be refused, and not taken for a header.
+            while (
+                any(above := numbers(place - 1, separator))
+                and len(above) <= len(here)
+                and (len(above) == len(here) or all(above))
+            ):
+                place -= 1
+            return filled[place], separator
     raise InputError(f"{path}: no row of two or more numbers near the top. Give a table of angle and level.")
 
 

@@ -59,8 +59,6 @@ def read_traces(path: Path) -> list[Trace]:
             f"{path}, line {grid.lines[0]}: {width} columns, and no header above that names each and has an angle "
             "(phi, theta or azimuth). Add one, or keep two columns. With decimal commas, separate by semicolons."
         )
-    if len(names) == 2 and re.fullmatch(r"[-+]?[\d.,]+", names[0]):
-        raise InputError(f"{path}, line {len(grid.above)}: the level is {names[1][:40]!r}. Write a plain number there.")
     said = " ".join(names[1:]).lower()
     return [_pair(path, grid, 0, names[1] if len(names) == 2 else "level", "db" if "db" in said else None)]
 
@@ -99,9 +97,11 @@ def _named(path: Path, grid: Grid, names: list[str]) -> list[Trace]:
             angles[kind] = column * (180 / math.pi if re.search(r"rad(ians?)?\b", bare) else 1)
         elif bare.startswith("freq"):
             variables["freq"] = column * _PER_GHZ[unit[0] if (unit := re.search(r"[kmgt]?hz", bare)) else "ghz"]
-        elif _NOT_A_LEVEL.search(bare):
+        elif _NOT_A_LEVEL.search(bare) or np.isnan(column).all():
             continue
         elif len(names) == 2 or (_LEVEL.search(bare) and not re.search(r"\[[cmun]?m\]", bare)) or "db" in bare:
+            if names.count(name) > 1:
+                raise InputError(f"{path}, line {len(grid.above)}: two columns are named {name}. Rename one.")
             levels.append((name, column))
         else:
             variables[name] = column

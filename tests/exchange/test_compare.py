@@ -62,6 +62,7 @@ LAYOUTS = {
             for theta in range(-180, 180, 10)
         ),
     ),
+    "with notes": lines(["note,Phi,Gain (dBi)"], (f"run A,{phi},{level(phi)}" for phi in PHI)),
     "chamber": lines([], (f"{phi:.1f}\t{level(phi)}" for phi in range(90, -91, -1))),
     "titled": lines(
         ["Chamber 2, 21 °C", "Angle (deg);Level (dB);"],
@@ -114,7 +115,9 @@ def test_a_choice_can_be_made(tmp_path):
         ("0,5,1,25\n1,5,2,25\n", "line 1: 4 columns, and no header"),
         ("0,1\n1,2\n2,oops\n", "line 3: column 2 is 'oops'"),
         ("0,1\n1,\n2,3\n", "line 2: an angle or its level is missing"),
-        ("0,oops\n1,2\n2,-3\n3,1\n", "line 1: the level is 'oops'"),
+        ("0,oops\n1,2\n2,-3\n3,1\n", "line 1: column 2 is 'oops'"),
+        ("Phi,dB(Gain)\nn/a,1\n1,2\n2,-3\n3,1\n", "line 2: column 1 is 'n/a'"),
+        ("Phi,dB(Gain),dB(Gain)\n0,1,2\n1,2,3\n2,3,4\n", "two columns are named"),
         ("nothing here\n", "no row of two or more numbers"),
     ],
 )
