@@ -36,7 +36,7 @@ def test_a_sharp_resonance_is_solved_again_on_a_finer_mesh():
 
 
 def test_a_resonance_with_no_room_for_a_finer_mesh_is_warned_of(monkeypatch):
-    monkeypatch.setattr(routes.Route, "memory_fault", lambda plan: "no room")
+    monkeypatch.setattr(routes.Route, "memory_fault", lambda route: route.level.name != "normal" and "no room")
     with pytest.warns(femlens.AccuracyWarning, match="sharp resonance"):
         result = femlens.sweep(RESONANT, RESONANCE_GHZ, solver="mesh")
     assert levels_used(result) == ["normal"]
