@@ -85,11 +85,12 @@ class Tuner:
     def run(self, iterations: int, report: Callable[[int, int], None]) -> None:
         random, fruitless = np.random.default_rng(0), 0
         while self.iterations < iterations and fruitless < _MOST_FRUITLESS_SHAKES:
-            record = self._best()[1]
+            record, begun = self._best()[1], self.iterations
             self._climb(iterations, report)
             radii_mm, worth = self._best()
             fruitless = 0 if worth > record + 0.01 else fruitless + 1
-            if iterations - self.iterations < 2 * _ITERATIONS_PER_ROUND:
+            # A climb that is cut short does not catch up with a finished one.
+            if iterations - self.iterations < max(self.iterations - begun, 2 * _ITERATIONS_PER_ROUND):
                 break
             shake_mm = random.normal(0, _SHAKE_WAVELENGTHS * self._wavelength_mm, len(radii_mm))
             self._leader = self._limits.enforced(radii_mm + shake_mm), -np.inf
