@@ -39,8 +39,8 @@ def sphere_figure(record: SweepRecord, index: int, beam: int) -> Figure:
     theta, aside = np.radians(np.meshgrid(theta_deg, theta_deg - 90, indexing="ij"))
     gain_dbi = field_db(sphere_field(solution, theta_deg, azimuth_deg + theta_deg - 90, beam))
     top_db = np.ceil(gain_dbi.max())
-    for left, part, title in zip((0.06, 0.56), gain_dbi, ("co-polar, $E_θ$", "cross-polar, $E_φ$"), strict=True):
-        axes = figure.add_axes((left, 0.1, 0.38, 0.78))
+    for left, part, title in zip((0.07, 0.57), gain_dbi, ("co-polar, $E_θ$", "cross-polar, $E_φ$"), strict=True):
+        axes = figure.add_axes((left, 0.1, 0.37, 0.78))
         image = axes.pcolormesh(
             np.sin(theta) * np.sin(aside),
             np.cos(theta),
