@@ -1,5 +1,6 @@
 """The command line, run as a user runs it."""
 
+import csv
 import os
 import re
 import signal
@@ -66,6 +67,24 @@ def test_init_prints_a_design_that_synth_reads(tmp_path):
         np.loadtxt(at / "rings.csv", delimiter=",", skiprows=1) for at in (tmp_path / "a/b", CASES / "paper")
     )
     assert rings == pytest.approx(reference, abs=2e-5)
+
+
+def test_study_gives_a_row_to_every_point(tmp_path):
+    status, out, _ = run(tmp_path, "study", *SMALL[1:], "--vary", "feeds.azimuths_deg=[0,1],[0,60]", "--out", "grid")
+    assert status == 0
+    assert "overlap" in out
+    rows = list(csv.DictReader((tmp_path / "grid/study.csv").read_text().splitlines()))
+    assert [row["status"] for row in rows] == ["infeasible", "ok"]
+    assert (tmp_path / "grid/study.png").is_file()
+
+
+def test_sphere_writes_gains_that_integrate_to_the_power_accepted(tmp_path):
+    design = str(ROOT / "validation" / "horn_case" / "design.toml")
+    assert run(tmp_path, "sweep", design, *SMALL[2:], "--sphere", "--no-plots")[0] == 0
+    theta_deg, azimuth_deg, gain_dbi = np.loadtxt(tmp_path / "out/gain3d.csv", delimiter=",", skiprows=1).T[2:]
+    once_round = azimuth_deg < 180
+    mean_gain = np.average(10 ** (gain_dbi / 10), weights=np.sin(np.radians(theta_deg)) * once_round)
+    assert mean_gain == pytest.approx(1 - abs(femlens.load_result(tmp_path / "out").s_matrix.item()) ** 2, abs=2e-3)
 
 
 @pytest.mark.parametrize(
