@@ -1,11 +1,13 @@
 import numpy as np
 import pytest
-from support import antenna_of, two_guides
+from support import antenna_of, relative_error, two_guides
 
+import femlens
 from femlens.meshing.levels import level_named
 from femlens.optics.beams import ShapedBeam
 from femlens.studies import goals
 from femlens.studies.merit import Judge
+from femlens.wave.far_field import sample_pattern
 from femlens.wave.gradients import Linearizer
 from femlens.wave.prepared import PreparedFeeds
 from femlens.wave.workers import Workers
@@ -42,3 +44,16 @@ def test_gradients_agree_with_finite_differences(sections, goal):
         steps_mm = step_mm * np.eye(len(medium.outer_mm))
         found = [(values(medium.outer_mm + step) - values(medium.outer_mm - step)) / (2 * step_mm) for step in steps_mm]
     assert (np.abs(np.transpose(found) - exact).max(axis=1) < 1e-5 * np.abs(exact).max(axis=1)).all()
+
+
+@pytest.mark.parametrize(
+    "sections", [{}, {"feeds": {"azimuths_deg": [-80, 0, 110]}}, HORN, HORN | {"feeds": {"kind": "line"}}]
+)
+def test_the_values_that_are_differentiated_agree_with_a_meshed_lens(sections):
+    design, freqs_ghz = two_guides(rings=RINGS, **sections), [28.0, 29.0]
+    antenna, meshed = antenna_of(design), femlens.sweep(design, freqs_ghz, solver="mesh")
+    linearizer = Linearizer(PreparedFeeds(antenna.problem, freqs_ghz, level_named("normal"), 6.5))
+    found = linearizer(antenna.lens.medium, freqs_ghz)
+    for values, field, s_matrix in zip(found, meshed.far_field[..., :-1], meshed.s_matrix, strict=True):
+        assert relative_error(sample_pattern(values.harmonics, field.shape[1]), field) < 1e-3
+        assert np.abs(values.reflections - s_matrix.diagonal()).max() < 1e-3
